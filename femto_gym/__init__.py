@@ -1,0 +1,32 @@
+"""User association in a femtocell network: the problem and its Gymnasium environments."""
+
+import gymnasium
+
+from femto_gym.checks import InputError
+from femto_gym.envs.task import OFFLINE, ONLINE, OUTAGE
+from femto_gym.files.load import load_network
+from femto_gym.files.sites import load_layout
+from femto_gym.layout import Layout
+from femto_gym.network import Network
+from femto_gym.radio import Band
+from femto_gym.scenario import Scenario
+from femto_gym.schedule import Schedule
+
+__all__ = [
+    "Band",
+    "InputError",
+    "Layout",
+    "Network",
+    "Scenario",
+    "Schedule",
+    "load_layout",
+    "load_network",
+]
+
+for _env_id in (OFFLINE, ONLINE, OUTAGE):
+    _name = _env_id.partition("-")[0]
+    gymnasium.register(
+        _env_id,
+        entry_point=f"femto_gym.envs.single:{_name}Env",
+        vector_entry_point=f"femto_gym.envs.vector:{_name}VectorEnv",
+    )

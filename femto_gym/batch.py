@@ -1,0 +1,97 @@
+"""Many networks of one size as stacked arrays, so that numpy can work on all of them at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from femto_gym.arrays import Bools, Floats, Ints
+from femto_gym.checks import InputError
+from femto_gym.network import Network
+from femto_gym.radio import Band
+
+_STACKED = (
+    "service_times",
+    "is_macro",
+    "packet_bits",
+    "received_dbm",
+    "station_positions",
+    "user_positions",
+    "staying",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkBatch:
+    """`Network`'s fields, each array with one more axis in front. Nothing is checked again."""
+
+    service_times: Floats
+    is_macro: Bools
+    packet_bits: Floats | None = None
+    received_dbm: Floats | None = None
+    station_positions: Floats | None = None
+    user_positions: Floats | None = None
+    staying: Bools | None = None
+    band: Band | None = None
+    station_names: tuple[str, ...] | None = None
+    user_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, networks: Sequence[Network]) -> NetworkBatch:
+        """Stack networks of one size and kind. They take the first one's names."""
+        first = networks[0]
+        if any(network.band != first.band for network in networks):
+            raise InputError("networks that are played together must share one band")
+        stacks: dict[str, Any] = {}
+        for name in _STACKED:
+            arrays = [getattr(network, name) for network in networks]
+            if len({np.shape(array) for array in arrays}) > 1:
+                raise InputError(f"networks that are played together differ in the size of {name}")
+            stacks[name] = None if arrays[0] is None else np.stack(arrays)
+        return cls(
+            **stacks,
+            band=first.band,
+            station_names=first.station_names,
+            user_names=first.user_names,
+        )
+
+    def __len__(self) -> int:
+        return len(self.service_times)
+
+    def network(self, index: int) -> Network:
+        return Network(
+            **self._rows(index),
+            band=self.band,
+            station_names=self.station_names,
+            user_names=self.user_names,
+        )
+
+    def take(self, indices: Ints) -> NetworkBatch:
+        return replace(self, **self._rows(indices))
+
+    def joined(self, other: NetworkBatch) -> NetworkBatch:
+        mine, theirs = self._rows(slice(None)), other._rows(slice(None))
+        stacks: dict[str, Any] = {name: np.concatenate([mine[name], theirs[name]]) for name in mine}
+        return replace(self, **stacks)
+
+    def times_at(self, received_dbm: Floats) -> Floats:
+        """The service times of the same links at other received powers."""
+        assert self.band is not None
+        assert self.packet_bits is not None
+        times = self.band.service_times(received_dbm, self.packet_bits)
+        times[np.isinf(self.service_times)] = np.inf
+        return times
+
+    def powers_for(self, purpose: str) -> Floats:
+        if self.received_dbm is None:
+            raise InputError(
+                f"{purpose} needs received powers, and this network has service times alone"
+            )
+        return self.received_dbm
+
+    def _rows(self, rows: int | slice | Ints) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in _STACKED}
+        return {name: array[rows] for name, array in arrays.items() if array is not None}

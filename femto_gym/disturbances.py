@@ -1,0 +1,48 @@
+"""What can go wrong with a network: a femtocell goes dark, or channel reports are off."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from femto_gym.arrays import Bools
+from femto_gym.batch import NetworkBatch
+
+
+def outage_candidates(networks: NetworkBatch) -> Bools:
+    """(networks, stations): femtocells that are someone's fastest link and nobody's only one."""
+    links = np.isfinite(networks.service_times)
+    serving = _running_association(networks)
+    sole_link = (links & (links.sum(axis=1, keepdims=True) == 1)).any(axis=2)
+    candidates: Bools = serving.any(axis=2) & ~sole_link & ~networks.is_macro
+    return candidates
+
+
+def with_outage(networks: NetworkBatch, rng: np.random.Generator) -> NetworkBatch:
+    """Switch off one of each network's candidates. Users of other stations keep their one link."""
+    received_dbm = networks.powers_for("an outage").copy()
+    candidates = outage_candidates(networks)
+    dark = np.where(candidates, rng.random(candidates.shape), -1).argmax(axis=1)
+    rows = np.arange(len(networks))
+    received_dbm[rows, dark] = -np.inf
+    serving = _running_association(networks)
+    staying = ~serving[rows, dark]
+    times = networks.times_at(received_dbm)
+    times[staying[:, None, :] & ~serving] = np.inf
+    return replace(networks, service_times=times, received_dbm=received_dbm, staying=staying)
+
+
+def as_reported(networks: NetworkBatch, error_db: float, rng: np.random.Generator) -> NetworkBatch:
+    """The same links with an independent normal error, in dB, on every gain."""
+    if not error_db:
+        return networks
+    true_dbm = networks.powers_for("csi_error_db")
+    received_dbm = true_dbm + error_db * rng.standard_normal(true_dbm.shape)
+    times = networks.times_at(received_dbm)
+    return replace(networks, service_times=times, received_dbm=received_dbm)
+
+
+def _running_association(networks: NetworkBatch) -> Bools:
+    """(networks, stations, users): every user on its fastest link."""
+    fastest = networks.service_times.argmin(axis=1)
+    serving: Bools = np.arange(networks.service_times.shape[1])[:, None] == fastest[:, None, :]
+    return serving

@@ -1,0 +1,1 @@
+"""Pictures of networks and schedules. Importing this loads matplotlib."""

@@ -1,0 +1,68 @@
+"""An episode as a frame: the map beside the queues."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from femto_gym.arrays import Ints
+from femto_gym.drawing.gantt import draw_queues, queues
+from femto_gym.drawing.site_map import draw_map, has_map
+from femto_gym.drawing.style import shortened
+from femto_gym.network import Network
+from femto_gym.units import time_text
+
+_SIZE_INCHES, _DPI = (9.6, 4.8), 100
+
+
+class Viewer:
+    """Frames as arrays, or in a pyplot window. With no display the window is drawn unseen."""
+
+    def __init__(self, window: bool, fps: float = 4) -> None:
+        self._window, self._pause = window, 1 / fps
+        if window:
+            from matplotlib import pyplot
+
+            self.figure = pyplot.figure("femto-gym", _SIZE_INCHES, _DPI, layout="constrained")
+        else:
+            self.figure = Figure(_SIZE_INCHES, _DPI, layout="constrained")
+
+    def show(
+        self, network: Network, assignment: Ints, user: int, bound: float, online: bool
+    ) -> NDArray[np.uint8] | None:
+        figure = self.figure
+        figure.clear()
+        axes = figure.subplots(1, 1 + has_map(network), squeeze=False)[0]
+        arrived = (assignment >= 0) | (np.arange(network.n_users) == user) | (not online)
+        if has_map(network):
+            draw_map(axes[0], network, assignment, user, arrived)
+        makespan = float(queues(network, assignment)[2].max())
+        right = 1.05 * min(max(makespan, 1.5 * bound), 6 * bound)
+        draw_queues(axes[-1], network, assignment, bound, right)
+        status = f"makespan {time_text(makespan, bound)}"
+        if user >= 0:
+            status = f"next: user {shortened(network.user_name(user))}; {status} so far"
+        figure.suptitle(status, fontsize=11, parse_math=False)
+        if not self._window:
+            return pixels(figure)
+        if figure.canvas.required_interactive_framework:
+            from matplotlib import pyplot
+
+            figure.canvas.draw_idle()
+            pyplot.pause(self._pause)
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            from matplotlib import pyplot
+
+            pyplot.close(self.figure)
+
+
+def pixels(figure: Figure) -> NDArray[np.uint8]:
+    """(height, width, 3)."""
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()

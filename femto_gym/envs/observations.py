@@ -1,0 +1,62 @@
+"""The two observations and their spaces."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from femto_gym.arrays import Floats32
+from femto_gym.envs import features
+from femto_gym.envs.simulator import Simulator
+
+Observation = Floats32 | dict[str, Floats32]
+_LOG_LIMIT = 16.0
+
+
+def observation_space(kind: str, n_stations: int, n_users: int) -> spaces.Space[Any]:
+    if kind == "stations":
+        return spaces.Box(-features.LIMIT, features.LIMIT, (n_stations * features.N_FEATURES,))
+    # The matrices are flat because Stable-Baselines3 takes any other shape for an image.
+    return spaces.Dict(
+        times=spaces.Box(0, _LOG_LIMIT, (n_stations * n_users,)),
+        allowed=spaces.Box(0, 1, (n_stations * n_users,)),
+        loads=spaces.Box(0, _LOG_LIMIT, (n_stations,)),
+        assigned=spaces.Box(0, 1, (n_users,)),
+        user=spaces.Box(0, 1, (n_users,)),
+    )
+
+
+def observe(simulator: Simulator) -> Observation:
+    """Every row's observation. The simulator's masks are brought up to date too."""
+    stations = simulator.observe().reshape(len(simulator.masks), -1)
+    return stations if simulator.task.observation == "stations" else _full(simulator)
+
+
+def pick(observations: Observation, row: int) -> Observation:
+    if isinstance(observations, dict):
+        return {key: np.array(values[row]) for key, values in observations.items()}
+    observation: Floats32 = observations[row]
+    return observation
+
+
+def _full(simulator: Simulator) -> dict[str, Floats32]:
+    slots, rows = simulator.slots, simulator.rows
+    n_rows = len(rows.turn)
+    turn_of_user = np.argsort(simulator.user_orders(), axis=1)
+    times = slots.reported[turn_of_user, rows.slot[:, None]].transpose(0, 2, 1)
+    known = np.ones_like(turn_of_user, dtype=bool)
+    if simulator.task.online:
+        known = turn_of_user <= rows.turn[:, None]
+    unit = times.min(axis=1).mean(axis=1, where=known)
+    allowed = np.isfinite(times) & known[:, None, :]
+    parts = {
+        "times": np.log1p(np.where(allowed, times, np.inf) / unit[:, None, None]),
+        "allowed": allowed,
+        "loads": np.log1p(rows.reported_loads / unit[:, None]),
+        "assigned": turn_of_user < rows.turn[:, None],
+        "user": turn_of_user == rows.turn[:, None],
+    }
+    return {
+        key: np.minimum(parts[key], _LOG_LIMIT).astype(np.float32).reshape(n_rows, -1)
+        for key in sorted(parts)
+    }

@@ -1,0 +1,94 @@
+"""Turn a file's bytes into text, however it was saved."""
+
+import codecs
+import gzip
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from femto_gym.checks import InputError
+
+MAX_FILE_BYTES = 1_000_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(path: str | PathLike[str]) -> Iterator[Path]:
+    """Put the file's name in front of any complaint about it."""
+    try:
+        yield Path(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+
+
+def check_file_size(path: Path) -> None:
+    size = path.stat().st_size
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"its {size:,} bytes are past the limit of {MAX_FILE_BYTES:,}")
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its kind, whatever it is called."""
+    check_file_size(path)
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """Lines end in \\n. Bytes that are not Unicode are read as `encoding`, or as Windows-1252."""
+    data = _unpacked(path) if first_bytes(path).startswith(b"\x1f\x8b") else path.read_bytes()
+    declared = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    try:
+        codec = declared or encoding or _unmarked_encoding(data)
+        text = data.decode(codec)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"line {line} is not {error.encoding} text; give the encoding, or save it as UTF-8"
+        ) from None
+    if "\0" in text.rstrip("\0"):
+        raise InputError("not a text file")
+    if codec == "cp1252" and encoding is None:
+        message = f"{path} is not Unicode, so it is read as Windows-1252; if names look wrong, set"
+        warnings.warn(f"{message} the encoding", UnicodeWarning, stacklevel=1)
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unpacked(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (EOFError, zlib.error):
+        raise InputError("the gzip file is damaged or truncated") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"it unpacks past the limit of {MAX_FILE_BYTES:,} bytes")
+    return data
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    head = data[:400]
+    if head[1::2].count(0) > len(head) / 4:
+        return "utf-16-le"
+    if head[0::2].count(0) > len(head) / 4:
+        return "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"

@@ -1,0 +1,46 @@
+"""The JSON envelope of everything that we store: what it is, and its format version."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from femto_gym.checks import InputError
+
+# Raising one of these needs a migration in `parse_versioned` and a sample in tests/samples.
+VERSIONS = {"network": 1, "scenario": 1, "agent": 1, "run": 1, "checkpoint": 1, "results": 1}
+
+
+def envelope(kind: str, content: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format": f"femto-gym {kind}", "format_version": VERSIONS[kind], **content}
+
+
+def dump_versioned(kind: str, content: Mapping[str, Any], indent: int | None = 2) -> str:
+    return json.dumps(envelope(kind, content), indent=indent, allow_nan=False) + "\n"
+
+
+def parse_versioned(kind: str, text: str) -> dict[str, Any]:
+    """The content inside the envelope."""
+    try:
+        content = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: broken or truncated JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    if not isinstance(content, dict) or content.pop("format", None) != f"femto-gym {kind}":
+        raise InputError(f'not a femto-gym {kind}: it lacks "format": "femto-gym {kind}"')
+    version = content.pop("format_version", None)
+    if version != VERSIONS[kind]:
+        raise InputError(
+            f"format_version is {version!r}, and this release reads version {VERSIONS[kind]}; "
+            "a newer file needs a newer femto-gym"
+        )
+    return content
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content:
+            raise InputError(f"the key {key!r} stands twice")
+        content[key] = value
+    return content

@@ -1,0 +1,78 @@
+"""The rows of an Excel sheet, as text."""
+
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from femto_gym.checks import InputError, check_known
+from femto_gym.files.delimited import check_cell_count
+from femto_gym.files.numbers import looks_numeric, unambiguous
+from femto_gym.files.text import MAX_FILE_BYTES
+
+_Rows = list[tuple[int, list[str]]]
+
+
+def read_sheet(path: Path, sheet: str | None) -> _Rows:
+    """The named sheet, or else the only one with numbers in it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > MAX_FILE_BYTES:
+            raise InputError(f"it unpacks to {unpacked:,} bytes; the limit is {MAX_FILE_BYTES:,}")
+        sheets = _sheets(path, computed=True)
+        name = _chosen(sheets, sheet)
+        _refuse_uncomputed(sheets[name], _sheets(path, computed=False)[name])
+    except (InputError, OSError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(f"not a readable xlsx workbook ({error})") from None
+    return sheets[name]
+
+
+def _sheets(path: Path, computed: bool) -> dict[str, _Rows]:
+    import openpyxl
+
+    sheets: dict[str, _Rows] = {}
+    cells = 0
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles, which are not read
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=computed).worksheets:
+            sheet.reset_dimensions()  # writers declare any size
+            rows = sheets[sheet.title] = []
+            for number, row in enumerate(sheet.iter_rows(), 1):
+                cells += max(10, len(row))
+                check_cell_count(cells)
+                rows.append((number, [_text(cell) for cell in row]))
+    return sheets
+
+
+def _text(cell: Any) -> str:
+    if cell.value is None:
+        return " " if cell.data_type == "str" else ""  # a formula whose result is blank
+    return unambiguous(cell.value) if isinstance(cell.value, float) else str(cell.value)
+
+
+def _chosen(sheets: dict[str, _Rows], sheet: str | None) -> str:
+    if sheet is not None:
+        check_known("sheet", [sheet], sheets)
+        return sheet
+    tables = [
+        name
+        for name, rows in sheets.items()
+        if sum(looks_numeric(cell) for _, row in rows[:100] for cell in row) > 1
+    ]
+    if len(tables) > 1:
+        raise InputError(f"it has tables on the sheets {', '.join(tables)}; name one as the sheet")
+    return tables[0] if tables else next(iter(sheets))
+
+
+def _refuse_uncomputed(values: _Rows, formulas: _Rows) -> None:
+    """Such a cell would pass for an empty one."""
+    for (number, row), (_, written) in zip(values, formulas, strict=True):
+        for column, (value, formula) in enumerate(zip(row, written, strict=True), 1):
+            if not value and formula.startswith("="):
+                raise InputError(
+                    f"row {number}, column {column}: a formula with no saved result; open the "
+                    "workbook in a spreadsheet and save it"
+                )

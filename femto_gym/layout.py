@@ -1,0 +1,106 @@
+"""Given sites, and perhaps given users, in place of drawn ones."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from femto_gym.arrays import Bools, Floats
+from femto_gym.checks import InputError, positive_number, real_number, whole_number
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True, repr=False)
+class Layout:
+    """Positions are in metres. Lists and arrays are accepted, and kept as tuples.
+
+    A None inside `power_dbm` or `packet_bits` takes the scenario's value. `access_lists` holds,
+    for each station, the indices of the users that it may serve, or None for everyone. Without
+    `user_positions`, users are drawn over `disc` (x, y, radius), or else the sites' bounding box.
+    """
+
+    station_positions: tuple[Point, ...]
+    is_macro: tuple[bool, ...]
+    station_names: tuple[str, ...] | None = None
+    power_dbm: tuple[float | None, ...] | None = None
+    access_lists: tuple[tuple[int, ...] | None, ...] | None = None
+    user_positions: tuple[Point, ...] | None = None
+    user_names: tuple[str, ...] | None = None
+    packet_bits: tuple[float | None, ...] | None = None
+    disc: tuple[float, float, float] | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            {field.name: _tuples(getattr(self, field.name)) for field in fields(self)}
+        )
+        _check_points("station_positions", self.station_positions)
+        if self.user_positions is not None:
+            _check_points("user_positions", self.user_positions)
+        elif self.access_lists is not None:
+            raise InputError("access lists name users, so they need user positions")
+        n_users = len(self.user_positions or ())
+        lengths = dict.fromkeys(
+            ("is_macro", "station_names", "power_dbm", "access_lists"), len(self.station_positions)
+        ) | {"user_names": n_users, "packet_bits": n_users, "disc": 3}
+        for name, length in lengths.items():
+            values = getattr(self, name)
+            if values is not None and (not isinstance(values, tuple) or len(values) != length):
+                raise InputError(f"{name} must have {length} entries")
+        for power in self.power_dbm or ():
+            if power is not None:
+                real_number("power_dbm", power, -100, 100)
+        for bits in self.packet_bits or ():
+            if bits is not None:
+                real_number("packet_bits", bits, 1, 1e15)
+        for users in self.access_lists or ():
+            for user in users or ():
+                whole_number("a user in access_lists", user, 0, n_users - 1)
+        if self.disc is not None:
+            positive_number("the disc's radius", self.disc[2])
+        self._check_everyone_is_listed()
+
+    @cached_property
+    def station_xy(self) -> Floats:
+        return np.array(self.station_positions, dtype=float)
+
+    @cached_property
+    def user_xy(self) -> Floats | None:
+        return None if self.user_positions is None else np.array(self.user_positions, dtype=float)
+
+    @cached_property
+    def listed(self) -> Bools | None:
+        """(stations, users): the links that the access lists allow."""
+        if self.access_lists is None:
+            return None
+        listed = np.zeros((len(self.access_lists), len(self.user_positions or ())), dtype=bool)
+        for station, users in enumerate(self.access_lists):
+            listed[station, slice(None) if users is None else list(users)] = True
+        return listed
+
+    def __repr__(self) -> str:
+        users = len(self.user_positions) if self.user_positions else "drawn"
+        return f"Layout({len(self.station_positions)} sites, {users} users)"
+
+    def _check_everyone_is_listed(self) -> None:
+        if self.listed is not None and not self.listed.any(axis=0).all():
+            user = int(self.listed.any(axis=0).argmin())
+            name = self.user_names[user] if self.user_names else user
+            raise InputError(f"user {name} is on no station's access list")
+
+
+def _tuples(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
+
+
+def _check_points(name: str, points: object) -> None:
+    if not isinstance(points, tuple) or not points:
+        raise InputError(f"{name} must be a list of (x, y)")
+    for point in points:
+        if not isinstance(point, tuple) or len(point) != 2:
+            raise InputError(f"{name} must be a list of (x, y), not {point!r}")
+        for coordinate in point:
+            real_number(name, coordinate, -1e8, 1e8)

@@ -1,0 +1,37 @@
+"""What a schedule is judged by. Every array is (schedules, users) unless it says otherwise."""
+
+import numpy as np
+
+from femto_gym.arrays import Floats, Ints
+from femto_gym.jit import kernel
+
+
+def shortest_first(times: Floats) -> Ints:
+    """The users in the order of service that minimises the mean wait."""
+    return times.argsort(axis=1)
+
+
+@kernel
+def serve(assignment: Ints, times: Floats, order: Ints, n_stations: int) -> tuple[Floats, Floats]:
+    """Serve users in `order`: each one's finish time, and the loads (schedules, stations)."""
+    finish_times = np.empty(times.shape)
+    loads = np.zeros((len(times), n_stations))
+    for row in range(len(times)):
+        for turn in range(times.shape[1]):
+            user = order[row, turn]
+            loads[row, assignment[row, user]] += times[row, user]
+            finish_times[row, user] = loads[row, assignment[row, user]]
+    return finish_times, loads
+
+
+@kernel
+def fairness(times: Floats, packet_bits: Floats) -> Floats:
+    """Jain's index over the rates of the users' links, (schedules,)."""
+    index = np.empty(len(times))
+    for row in range(len(times)):
+        total = squares = 0.0
+        for user in range(times.shape[1]):
+            rate = packet_bits[row, user] / times[row, user]
+            total, squares = total + rate, squares + rate * rate
+        index[row] = min(1.0, total * total / (times.shape[1] * squares))
+    return index

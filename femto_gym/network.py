@@ -1,0 +1,210 @@
+"""One instance of the problem: how long each station takes to serve each user."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from femto_gym.arrays import Bools, Floats
+from femto_gym.checks import InputError, check_size
+from femto_gym.radio import Band
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# Sums and ratios of times in this range cannot overflow.
+SHORTEST_TIME, LONGEST_TIME = 1e-100, 1e100
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Network:
+    """Service times, (stations, users), in seconds; `inf` is a link that is not allowed.
+
+    The rest is optional:
+        is_macro: (stations,). By default station 0 alone is a macro cell.
+        packet_bits: (users,). Fairness needs it only where packets differ in size.
+        received_dbm, band: (stations, users) and the band behind the times. Outages, channel
+            errors and range expansion need them.
+        station_positions, user_positions: (stations, 2) and (users, 2), in metres.
+        station_names, user_names: by default, the indices.
+        staying: (users,). Users who keep their one link, and get no turn in an episode.
+    """
+
+    service_times: Floats
+    is_macro: Bools
+    packet_bits: Floats | None
+    received_dbm: Floats | None
+    band: Band | None
+    station_positions: Floats | None
+    user_positions: Floats | None
+    station_names: tuple[str, ...] | None
+    user_names: tuple[str, ...] | None
+    staying: Bools | None
+
+    def __init__(
+        self,
+        service_times: ArrayLike,
+        *,
+        is_macro: ArrayLike | None = None,
+        packet_bits: ArrayLike | None = None,
+        received_dbm: ArrayLike | None = None,
+        band: Band | None = None,
+        station_positions: ArrayLike | None = None,
+        user_positions: ArrayLike | None = None,
+        station_names: Sequence[str] | None = None,
+        user_names: Sequence[str] | None = None,
+        staying: ArrayLike | None = None,
+    ) -> None:
+        times = _frozen("service_times", service_times, float)
+        if times is None or times.ndim != 2 or times.size == 0:
+            raise InputError("service_times must be a (stations, users) table with a link in it")
+        n_stations, n_users = times.shape
+        check_size(n_stations, n_users)
+        if is_macro is None:
+            is_macro = np.arange(n_stations) == 0
+        vars(self).update(
+            service_times=times,
+            is_macro=_frozen("is_macro", is_macro, bool, (n_stations,)),
+            packet_bits=_frozen("packet_bits", packet_bits, float, (n_users,)),
+            received_dbm=_frozen("received_dbm", received_dbm, float, times.shape),
+            band=band,
+            station_positions=_frozen(
+                "station_positions", station_positions, float, (n_stations, 2)
+            ),
+            user_positions=_frozen("user_positions", user_positions, float, (n_users, 2)),
+            station_names=_names("station", station_names, n_stations),
+            user_names=_names("user", user_names, n_users),
+            staying=_frozen("staying", staying, bool, (n_users,)),
+        )
+        self._check_times()
+        self._check_details()
+
+    @property
+    def n_stations(self) -> int:
+        return int(self.service_times.shape[0])
+
+    @property
+    def n_users(self) -> int:
+        return int(self.service_times.shape[1])
+
+    @property
+    def allowed(self) -> Bools:
+        """(stations, users): which links exist."""
+        return np.isfinite(self.service_times)
+
+    @cached_property
+    def best_times(self) -> Floats:
+        """(users,): the time of each user's fastest link."""
+        best: Floats = self.service_times.min(axis=0)
+        best.flags.writeable = False
+        return best
+
+    def station_name(self, station: int) -> str:
+        return self.station_names[station] if self.station_names else str(station)
+
+    def user_name(self, user: int) -> str:
+        return self.user_names[user] if self.user_names else str(user)
+
+    def to_networkx(self) -> nx.Graph[tuple[str, int]]:
+        """A bipartite graph of ("station", i) and ("user", j), with `service_time` on each link."""
+        import networkx as nx
+
+        graph: nx.Graph[tuple[str, int]] = nx.Graph()
+        sides = (
+            ("station", self.n_stations, self.station_name, self.station_positions),
+            ("user", self.n_users, self.user_name, self.user_positions),
+        )
+        for side, (kind, count, name, positions) in enumerate(sides):
+            for index in range(count):
+                place = {} if positions is None else {"pos": tuple(positions[index].tolist())}
+                graph.add_node((kind, index), bipartite=side, name=name(index), **place)
+        for station, user in np.argwhere(self.allowed).tolist():
+            time = float(self.service_times[station, user])
+            graph.add_edge(("station", station), ("user", user), service_time=time)
+        return graph
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the versioned JSON that `load_network` reads."""
+        from femto_gym.files.network_json import save_network
+
+        save_network(self, path)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and all(
+            np.array_equal(getattr(self, field.name), getattr(other, field.name))
+            for field in fields(self)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.service_times.tobytes())
+
+    def __repr__(self) -> str:
+        return f"Network({self.n_stations} stations, {self.n_users} users)"
+
+    def _check_times(self) -> None:
+        times = self.service_times
+        usable = (times >= SHORTEST_TIME) & ((times <= LONGEST_TIME) | (times == np.inf))
+        if not usable.all():
+            station, user = np.argwhere(~usable)[0]
+            raise InputError(
+                f"the service time of user {self.user_name(user)} at station "
+                f"{self.station_name(station)} is {times[station, user]:g}; it must be positive "
+                f"({SHORTEST_TIME:g} to {LONGEST_TIME:g}), or inf for no link"
+            )
+        if self.best_times.max() == np.inf:
+            user = int(self.best_times.argmax())
+            raise InputError(f"user {self.user_name(user)} has no link to any station")
+
+    def _check_details(self) -> None:
+        bits = self.packet_bits
+        if bits is not None and not (np.isfinite(bits) & (bits > 0)).all():
+            raise InputError("packet_bits must be positive and finite")
+        for name in ("station_positions", "user_positions"):
+            if getattr(self, name) is not None and not np.isfinite(getattr(self, name)).all():
+                raise InputError(f"{name} must be finite")
+        if self.received_dbm is not None:
+            if not isinstance(self.band, Band) or bits is None:
+                raise InputError("received_dbm needs band and packet_bits beside it")
+            if not (self.received_dbm < np.inf).all():
+                raise InputError("received_dbm must be numbers, or -inf for silence")
+        if self.staying is not None:
+            if self.staying.all():
+                raise InputError("staying must leave a user to assign")
+            if (self.allowed.sum(axis=0)[self.staying] != 1).any():
+                raise InputError("a staying user must have exactly one link")
+
+
+def _frozen(
+    name: str, values: ArrayLike | None, dtype: type, shape: tuple[int, ...] | None = None
+) -> NDArray[Any] | None:
+    if values is None:
+        return None
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array: NDArray[Any] = np.array(values, dtype=dtype, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers in rows of equal length") from None
+    if shape is not None and array.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
+    array.flags.writeable = False
+    return array
+
+
+def _names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    labels = tuple(map(str, names))
+    if len(labels) != count:
+        raise InputError(f"{kind}_names has {len(labels)} names for {count} {kind}s")
+    name, times_used = Counter(labels).most_common(1)[0]
+    if times_used > 1:
+        raise InputError(f"two {kind}s are named {name!r}")
+    return labels

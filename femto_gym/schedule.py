@@ -1,0 +1,109 @@
+"""An answer to the problem: a station for each user, and an order of service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femto_gym import measures
+from femto_gym.arrays import Floats, Ints, Seed
+from femto_gym.checks import InputError, generator, one_of
+from femto_gym.network import Network
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Schedule:
+    """`assignment[user]` is the user's station.
+
+    Each station serves its users shortest first, or with `service_order="random"` in an order
+    drawn from `rng`. `times` and `finish_times` are per user, `loads` per station, all in seconds.
+    """
+
+    network: Network
+    assignment: Ints
+    times: Floats
+    finish_times: Floats
+    loads: Floats
+
+    def __init__(
+        self,
+        network: Network,
+        assignment: ArrayLike,
+        service_order: str = "shortest",
+        rng: Seed | None = 0,
+    ) -> None:
+        stations = _checked(network, assignment)
+        times = network.service_times[stations, np.arange(network.n_users)]
+        order = measures.shortest_first(times[None])
+        finish, loads = measures.serve(stations[None], times[None], order, network.n_stations)
+        if one_of("service_order", service_order, ("shortest", "random")) == "random":
+            order = generator(rng).permutation(network.n_users)[None]
+            finish, _ = measures.serve(stations[None], times[None], order, network.n_stations)
+        arrays = {"assignment": stations, "times": times, "finish_times": finish[0]}
+        for array in (*arrays.values(), loads):
+            array.flags.writeable = False
+        vars(self).update(arrays, network=network, loads=loads[0])
+
+    @property
+    def makespan(self) -> float:
+        """The largest load."""
+        return float(self.loads.max())
+
+    @property
+    def mean_wait(self) -> float:
+        """The mean time at which a user's packet is finished."""
+        return float(self.finish_times.mean())
+
+    @property
+    def fairness(self) -> float:
+        """Jain's index over the rates of the links that users got."""
+        bits = self.network.packet_bits
+        sizes = np.ones_like(self.times) if bits is None else bits
+        return float(measures.fairness(np.array([self.times]), np.array([sizes]))[0])
+
+    def draw(self, ax: Axes | None = None, lower_bound: float | None = None) -> Axes:
+        """Draw the stations' queues as a Gantt chart, on `ax` or on pyplot's current axis."""
+        from femto_gym.drawing.gantt import draw_schedule
+
+        return draw_schedule(self, ax, lower_bound)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Schedule)
+            and self.network == other.network
+            and np.array_equal(self.assignment, other.assignment)
+            and np.array_equal(self.finish_times, other.finish_times)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.assignment.tobytes())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.network!r}, makespan={self.makespan:.6g})"
+
+
+def _checked(network: Network, assignment: ArrayLike) -> Ints:
+    stations = np.asarray(assignment)
+    if stations.shape != (network.n_users,) or stations.dtype.kind not in "iu":
+        raise InputError(f"assignment must be {network.n_users} whole numbers, one for each user")
+    outside = (stations < 0) | (stations >= network.n_stations)
+    if outside.any():
+        user = int(outside.argmax())
+        raise InputError(
+            f"user {network.user_name(user)} is assigned to station {stations[user]}, "
+            f"but the stations are 0 to {network.n_stations - 1}"
+        )
+    barred = np.isinf(network.service_times[stations, np.arange(network.n_users)])
+    if barred.any():
+        user = int(barred.argmax())
+        raise InputError(
+            f"user {network.user_name(user)} has no link to station "
+            f"{network.station_name(stations[user])}"
+        )
+    return stations.astype(np.int64)

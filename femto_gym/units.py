@@ -1,0 +1,15 @@
+"""Seconds as people read them."""
+
+import math
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    """The unit that suits times of this size: its length in seconds, and its symbol."""
+    thousands = min(3, max(0, -math.floor(math.log10(seconds) / 3)))
+    return 1000.0**-thousands, ("s", "ms", "µs", "ns")[thousands]
+
+
+def time_text(seconds: float, like: float | None = None) -> str:
+    length, symbol = time_unit(like or seconds)
+    value = seconds / length
+    return f"{value:,.0f} {symbol}" if 1000 <= value < 1e7 else f"{value:.4g} {symbol}"
