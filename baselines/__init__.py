@@ -1,0 +1,37 @@
+"""Analytic policies, lower bounds, the optimum, and the comparison of any policies."""
+
+from baselines.algorithms.exact import exact
+from baselines.algorithms.greedy import greedy
+from baselines.algorithms.local_search import local_search
+from baselines.algorithms.one_by_one import earliest, potential
+from baselines.algorithms.random_link import random
+from baselines.algorithms.randomized import randomized, randomized_plan
+from baselines.algorithms.range_expansion import range_expansion
+from baselines.algorithms.rounding import rounding
+from baselines.algorithms.selfish import selfish
+from baselines.algorithms.sequential_fixing import sequential_fixing
+from baselines.bounds import longest_user_bound, lp_bound, mean_bound
+from baselines.comparison import compare
+from baselines.policy import make_policy
+from baselines.summary import summarise
+
+__all__ = [
+    "compare",
+    "earliest",
+    "exact",
+    "greedy",
+    "local_search",
+    "longest_user_bound",
+    "lp_bound",
+    "make_policy",
+    "mean_bound",
+    "potential",
+    "random",
+    "randomized",
+    "randomized_plan",
+    "range_expansion",
+    "rounding",
+    "selfish",
+    "sequential_fixing",
+    "summarise",
+]

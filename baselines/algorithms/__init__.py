@@ -1,0 +1,1 @@
+"""One file for each algorithm: a function from a Network to a Schedule."""

@@ -1,0 +1,39 @@
+import time
+
+from baselines.solver.prover import Prover
+from baselines.solver.scaling import scale
+from baselines.solver.tidy import on_faster_links
+from femto_gym import Network, Schedule
+from femto_gym.arrays import Ints
+from femto_gym.checks import positive_number
+
+
+class ExactSchedule(Schedule):
+    """A schedule with a true `lower_bound` on the optimum. If `proven`, that is its makespan."""
+
+    lower_bound: float
+    proven: bool
+
+    def __init__(self, network: Network, assignment: Ints, lower_bound: float | None) -> None:
+        super().__init__(network, assignment)
+        proven = lower_bound is None
+        bound = self.makespan if lower_bound is None else min(lower_bound, self.makespan)
+        vars(self).update(lower_bound=bound, proven=proven)
+
+
+def exact(network: Network, time_limit: float = 10) -> ExactSchedule:
+    """The optimum, or the best schedule and lower bound found in `time_limit` seconds.
+
+    Guarantee: if `proven`, no schedule is better by more than one part in 10⁷. No user is left on a
+    slower link when a faster one fits. Cost: exponential at worst; milliseconds at the paper's
+    sizes. The clock starts once the search is compiled.
+    """
+    positive_number("time_limit", time_limit)
+    Prover.compile()
+    deadline = time.monotonic() + time_limit - min(0.1, time_limit / 5)  # leaves time to finish
+    problem = scale(network)
+    prover = Prover(problem, deadline)
+    prover.run()
+    assignment = on_faster_links(problem, prover.best)
+    bound = None if prover.proven else prover.bound * problem.unit
+    return ExactSchedule(network, assignment, bound)

@@ -1,0 +1,35 @@
+import numpy as np
+
+from baselines.ties import at_most, first_min
+from femto_gym import InputError, Network, Schedule
+from femto_gym.checks import real_number
+
+
+def greedy(network: Network, gamma: float = 5, keep_macro: bool = True) -> Schedule:
+    """The paper's Algorithm 2: the least-loaded station takes its fastest remaining user.
+
+    Links slower than `gamma` times the user's best are dropped first, except macro links if
+    `keep_macro`. Guarantee: with open access and no filter, within 2ρ times the optimum, where ρ is
+    the largest ratio of a link's time to its user's best. Cost: O(stations · users · log users).
+    """
+    if keep_macro not in (True, False):
+        raise InputError(f"keep_macro must be true or false, not {keep_macro!r}")
+    times = network.service_times
+    kept = at_most(times, real_number("gamma", gamma, 1) * network.best_times)
+    kept = (kept | (bool(keep_macro) & network.is_macro[:, None])) & network.allowed
+    queues = [
+        iter(np.argsort(np.where(links, row, np.inf), kind="stable")[: links.sum()].tolist())
+        for row, links in zip(times, kept, strict=True)
+    ]
+    loads, assignment = np.zeros(network.n_stations), [-1] * network.n_users
+    waiting = network.n_users
+    while waiting:
+        station = first_min(loads)
+        user = next((user for user in queues[station] if assignment[user] < 0), None)
+        if user is None:
+            loads[station] = np.inf  # it can serve nobody who is left
+            continue
+        assignment[user] = station
+        loads[station] += times[station, user]
+        waiting -= 1
+    return Schedule(network, assignment)

@@ -1,0 +1,62 @@
+"""Rules that place each user in turn, knowing only the users before it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from baselines.ties import first_min
+from femto_gym import Network, Schedule
+from femto_gym.arrays import Floats, Ints, Seed
+from femto_gym.checks import InputError, generator, one_of, positive_number
+from femto_gym.envs.simulator import play_order
+from femto_gym.envs.task import ORDERS
+
+Order = str | Ints
+"""One of the env's orders by name, or the users themselves in turn."""
+
+
+def earliest(network: Network, order: Order = "longest", rng: Seed | None = 0) -> Schedule:
+    """Each user in turn takes the station where it would finish first.
+
+    Guarantee: within n_stations times the optimum. Cost: O(stations · users).
+    """
+    return _in_turn(network, _users(network, order, rng), lambda loads, times, _: loads + times)
+
+
+def potential(
+    network: Network, scale: float = 2.0, order: Order = "given", rng: Seed | None = 0
+) -> Schedule:
+    """Each user in turn takes the station that least raises Σ exp(load / s).
+
+    s is `scale` times the mean best time of the users so far, this one included.
+    Guarantee: none for a fixed scale. Cost: O(stations · users).
+    """
+    positive_number("scale", scale)
+
+    def log_rise(loads: Floats, times: Floats, mean_best: float) -> Floats:
+        s = scale * mean_best
+        return (loads + times) / s + np.log(-np.expm1(-times / s))  # exp itself would overflow
+
+    return _in_turn(network, _users(network, order, rng), log_rise)
+
+
+def _users(network: Network, order: Order, rng: Seed | None) -> Ints:
+    if isinstance(order, str):
+        staying = None if network.staying is None else network.staying[None]
+        name, times = one_of("order", order, ORDERS), network.service_times[None]
+        return np.array(play_order(name, times, staying, generator(rng))[0])
+    if not np.array_equal(np.sort(order), np.arange(network.n_users)):
+        raise InputError("order must hold every user once")
+    return order
+
+
+def _in_turn(
+    network: Network, users: Ints, cost: Callable[[Floats, Floats, float], Floats]
+) -> Schedule:
+    mean_best = network.best_times[users].cumsum() / np.arange(1, len(users) + 1)
+    loads, assignment = np.zeros(network.n_stations), np.empty(network.n_users, dtype=np.int64)
+    for turn, user in enumerate(users):
+        times = network.service_times[:, user]
+        assignment[user] = station = first_min(cost(loads, times, mean_best[turn]))
+        loads[station] += times[station]
+    return Schedule(network, assignment)

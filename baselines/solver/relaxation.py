@@ -1,0 +1,138 @@
+"""The LP relaxation, by column generation: few of a large network's links ever enter it."""
+
+import math
+import time
+
+import highspy
+import numpy as np
+
+from baselines.solver.model import add_links, empty_model
+from baselines.solver.scaling import HOPELESS, TOLERANCE
+from femto_gym.arrays import Bools, Floats, Ints
+
+_FIRST_LINKS = 3
+_TIE_BREAK = 1e-7
+_PRIMAL, _DUAL = 4, 1
+
+
+class Relaxation:
+    """The solved LP of `times`, (stations, users).
+
+    `shares[k]` is the part of user `users[k]` that `stations[k]` serves; other links have none.
+    `prices` are the stations' duals and sum to 1. `bound` is computed from them, so it is a true
+    lower bound whatever the solver's tolerances, and even if the `deadline` cut the solve short.
+    """
+
+    def __init__(self, times: Floats, deadline: float = math.inf) -> None:
+        n_stations, n_users = times.shape
+        unit = float(times.min(axis=0).max())
+        self._times = times / unit
+        self._highs = empty_model(n_stations, n_users)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
+        self._highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL)
+        self._outside = self._times < HOPELESS
+        self.stations = self.users = np.zeros(0, dtype=np.int64)
+        self.prices = np.full(n_stations, 1 / n_stations)
+
+        self._start_from_best_links()
+        while self._run(deadline) and self._add_underpriced_links():
+            pass
+        self.prices = max(self._price_candidates(), key=self._dual_value)
+        self.bound = self._dual_value(self.prices) * unit
+
+    def drop(self, links: Bools) -> None:
+        """Fix these links' shares at 0, and solve again from the last basis.
+
+        Once one station sets T, the others' shares are free; the least total time breaks that tie.
+        """
+        left = np.flatnonzero(~links)
+        tie_break = _TIE_BREAK * self._times[self.stations[left], self.users[left]]
+        self._highs.changeColsCost(len(left), (1 + left).astype(np.int32), tie_break)
+        columns = (1 + np.flatnonzero(links)).astype(np.int32)
+        zeros = np.zeros(len(columns))
+        self._highs.changeColsBounds(len(columns), columns, zeros, zeros)
+        self._highs.setOptionValue("simplex_strategy", _DUAL)
+        self._run(math.inf)
+
+    def main_links(self) -> Ints:
+        """The station with each user's largest share."""
+        assignment = np.empty(self._times.shape[1], dtype=np.int64)
+        ascending = np.lexsort((-self.stations, self.shares))
+        assignment[self.users[ascending]] = self.stations[ascending]
+        return assignment
+
+    def _start_from_best_links(self) -> None:
+        """Everyone on its best link is a feasible basis, and a few pivots from the optimum."""
+        n_stations, n_users = self._times.shape
+        everyone, others = np.arange(n_users), self._times.copy()
+        for _ in range(min(_FIRST_LINKS, n_stations)):
+            fastest = others.argmin(axis=0)
+            usable = others[fastest, everyone] < HOPELESS
+            self._add(fastest[usable], everyone[usable])
+            others[fastest, everyone] = np.inf
+        self.shares: Floats = (np.arange(len(self.users)) < n_users).astype(float)
+        loads = np.bincount(self.stations[:n_users], self._times.min(axis=0), n_stations)
+        status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        rows = [status.kLower] * n_users + [status.kBasic] * n_stations
+        rows[n_users + int(loads.argmax())] = status.kUpper
+        unused = len(self.users) - n_users
+        basis.col_status = [status.kBasic] * (1 + n_users) + [status.kLower] * unused
+        basis.row_status, basis.alien = rows, False
+        self._highs.setBasis(basis)
+
+    def _add(self, stations: Ints, users: Ints) -> None:
+        add_links(self._highs, self._times, stations, users)
+        self._outside[stations, users] = False
+        self.stations = np.concatenate([self.stations, stations])
+        self.users = np.concatenate([self.users, users])
+
+    def _run(self, deadline: float) -> bool:
+        """Whether the LP was solved by the deadline."""
+        highs, status = self._highs, highspy.HighsModelStatus
+        self.shares = np.append(self.shares, np.zeros(len(self.users) - len(self.shares)))
+        # Times that span many orders of magnitude now and then defeat a warm start.
+        for rescue in ({}, {"simplex_strategy": _DUAL}, {"presolve": "on"}, {"solver": "ipm"}):
+            for option, value in rescue.items():
+                highs.clearSolver()
+                highs.setOptionValue(option, value)
+            left = max(0.0, deadline - time.monotonic())
+            highs.setOptionValue("time_limit", highs.getRunTime() + left)
+            highs.run()
+            if highs.getModelStatus() == status.kTimeLimit:
+                return False
+            if highs.getModelStatus() == status.kOptimal:
+                solution = highs.getSolution()
+                self.shares = np.array(solution.col_value[1:])
+                duals = np.maximum(0.0, -np.array(solution.row_dual[self._times.shape[1] :]))
+                self.prices = duals / duals.sum()
+                return True
+        raise RuntimeError(f"HiGHS could not solve the relaxation: {highs.getModelStatus().name}")
+
+    def _paid(self) -> Floats:
+        """What each user's main link costs at the prices."""
+        main = self.main_links()
+        paid: Floats = self.prices[main] * self._times[main, np.arange(len(main))]
+        return paid
+
+    def _add_underpriced_links(self) -> bool:
+        # The tiny extra price prefers fast links among those to stations that are free.
+        costs = np.where(self._outside, (self.prices[:, None] + 1e-30) * self._times, np.inf)
+        users = np.flatnonzero(costs.min(axis=0) < self._paid() - TOLERANCE)
+        if len(users):
+            self._add(costs[:, users].argmin(axis=0), users)
+        return len(users) > 0
+
+    def _price_candidates(self) -> list[Floats]:
+        """A price of 0 would make a hopeless link free, so also try prices that undercut nobody."""
+        raised = np.maximum(self.prices, ((self._paid() - TOLERANCE) / self._times).max(axis=1))
+        return [self.prices, raised / raised.sum(), np.full(len(raised), 1 / len(raised))]
+
+    def _dual_value(self, prices: Floats) -> float:
+        return float(priced(self._times, prices).min(axis=0).sum())
+
+
+def priced(times: Floats, prices: Floats) -> Floats:
+    """Each link's price · time; inf where there is no link, even at a price of 0."""
+    return np.maximum(prices, 1e-200)[:, None] * times

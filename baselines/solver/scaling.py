@@ -1,0 +1,73 @@
+"""Take the unit of time out of a network, as solvers' tolerances are absolute."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from femto_gym import Network
+from femto_gym.arrays import Floats, Ints
+
+# A link this many times slower than the slowest best link is in no good schedule, and would
+# carry less than a solver's tolerance in the LP.
+HOPELESS = 1e9
+TOLERANCE = 1e-9
+_KEPT_BITS = 40
+_MAX_DENOMINATOR = 10_000
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """`times`, (stations, users), are in multiples of `unit` seconds.
+
+    They are whole numbers if `integral`, so that bounds round up; otherwise the largest best time
+    is 1. Their last bits are dropped, so the same network in another unit gives the same array.
+    """
+
+    times: Floats
+    unit: float
+    integral: bool
+
+    def loads(self, assignment: Ints) -> Floats:
+        times = self.times[assignment, np.arange(len(assignment))]
+        return np.bincount(assignment, times, len(self.times)).astype(float)
+
+    def makespan(self, assignment: Ints) -> float:
+        return float(self.loads(assignment).max())
+
+    def next_below(self, makespan: float) -> float:
+        """The largest makespan that would count as an improvement."""
+        return makespan - 1 if self.integral else makespan * (1 - TOLERANCE)
+
+    def round_up(self, bound: float) -> float:
+        return float(np.ceil(bound - 1e-6 - bound * TOLERANCE)) if self.integral else bound
+
+    def lower_bound(self, lp_bound: float) -> float:
+        return max(self.round_up(lp_bound), float(self.times.min(axis=0).max()))
+
+
+def scale(network: Network) -> Scaled:
+    step = _common_step(network.service_times[network.allowed])
+    if step is not None:
+        return Scaled(np.round(network.service_times / step), step, integral=True)
+    unit = float(network.best_times.max())
+    mantissas, exponents = np.frexp(network.service_times / unit)
+    times = np.ldexp(np.floor(mantissas * 2.0**_KEPT_BITS + 0.5), exponents - _KEPT_BITS)
+    return Scaled(times, unit, integral=False)
+
+
+def _common_step(times: Floats) -> float | None:
+    """The largest step of which all times are modest whole multiples, if there is one."""
+    shortest, parts = float(times.min()), 1
+    while parts <= _MAX_DENOMINATOR:
+        multiples = times / shortest * parts
+        if multiples.max() > 1e9:
+            break
+        off_grid = np.abs(multiples - np.round(multiples)) > 1e-14 * multiples
+        if not off_grid.any():
+            return shortest / parts
+        ratio = Fraction(float(multiples[off_grid.argmax()])).limit_denominator(_MAX_DENOMINATOR)
+        if ratio.denominator == 1:
+            break
+        parts *= ratio.denominator
+    return None

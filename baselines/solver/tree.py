@@ -1,0 +1,152 @@
+"""Depth-first search for a schedule within a target makespan, or the proof that there is none.
+
+Users go in order of their second link's priced time: the large, and those with a large regret (that
+link's reduced cost), come first. A branch is cut when the reduced cost spent, plus the least that
+the stations must still spend, passes the budget (links.py). That least is a knapsack for each
+station over the users further down, tabulated by free capacity.
+
+A station that takes a user is refunded half of its regret, and the same sum is charged up front;
+any refund gives a true bound, and this one makes both stations feel a move.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.solver.links import Links, affordable
+from baselines.solver.scaling import Scaled
+from femto_gym.arrays import Floats, Ints
+from femto_gym.jit import kernel
+
+FOUND, EXHAUSTED, PAUSED = range(3)
+_MAX_BINS = 256
+_MAX_TABLE_CELLS = 4_000_000
+
+
+class _Bounds(NamedTuple):
+    table: Floats  # (links + stations, bins): the least still to spend, by free capacity
+    row: Ints  # (depths + 1, stations): the table's row for the users from this depth on
+    charged: Floats  # (depths + 1,): the refunds on offer from this depth on
+
+
+class _Path(NamedTuple):
+    link: Ints  # (depths + 1,): the link being tried at each depth
+    spent: Floats
+    free: Floats  # (stations,): capacity left
+    free_before: Floats  # (depths,): restored on the way back, so that rounding cannot build up
+    depth: Ints
+
+
+class TreeSearch:
+    """Each `run` goes on where the last one paused."""
+
+    def __init__(self, problem: Scaled, prices: Floats, target: float) -> None:
+        self.target = target
+        costs, self._budget = affordable(problem.times, prices, target)
+        if self._budget < 0:
+            return
+        self._assignment: Ints = costs.argmin(axis=0)
+        has_choice = np.isfinite(costs).sum(axis=0) > 1
+        settled = np.where(
+            has_choice, 0.0, problem.times[self._assignment, np.arange(len(costs.T))]
+        )
+        free = target - np.bincount(self._assignment, settled, len(prices)).astype(float)
+        if free.min() < 0:
+            self._budget = -1.0
+            return
+        users = np.flatnonzero(has_choice)
+        regret = np.sort(costs[:, users], axis=0)[1:2].ravel()
+        size = prices[self._assignment[users]] * problem.times[self._assignment[users], users]
+        ranking = np.argsort(-(regret + size), kind="stable")
+        self._users = users[ranking]
+        self._links = Links.of(problem.times[:, self._users], costs[:, self._users])
+
+        n_bins = min(_MAX_BINS, max(2, _MAX_TABLE_CELLS // (len(self._links.time) + len(prices))))
+        whole = problem.integral and free.max() < n_bins
+        self._bin_width = 1.0 if whole else max(float(free.max()), 1e-9) / (n_bins - 1)
+        n_bins = int(free.max()) + 1 if whole else n_bins
+        refunds = regret[ranking] / 2
+        self._bounds = _Bounds(
+            *_tabulate(self._links, refunds, prices, self._bin_width, n_bins, whole),
+            charged=np.append(np.cumsum(refunds[::-1])[::-1], 0.0),
+        )
+        depths = len(users)
+        self._path = _Path(
+            self._links.first - 1, np.zeros(depths + 1), free, np.zeros(depths), np.array([0])
+        )
+
+    def run(self, nodes: int) -> int:
+        if self._budget < 0:
+            return EXHAUSTED
+        return _descend(self._links, self._bounds, self._path, self._budget, self._bin_width, nodes)
+
+    def assignment(self) -> Ints:
+        """The schedule, after `run` has returned FOUND."""
+        self._assignment[self._users] = self._links.station[self._path.link[:-1]]
+        return self._assignment
+
+
+@kernel
+def _tabulate(
+    links: Links, refunds: Floats, prices: Floats, bin_width: float, n_bins: int, whole: bool
+) -> tuple[Floats, Ints]:
+    n_links, depths = len(links.time), len(refunds)
+    table = np.empty((n_links + len(prices), n_bins))
+    row = np.empty((depths + 1, len(prices)), dtype=np.int64)
+    for station in range(len(prices)):
+        row[depths, station] = n_links + station
+        for free in range(n_bins):
+            table[n_links + station, free] = prices[station] * bin_width * free
+    for depth in range(depths - 1, -1, -1):
+        for station in range(len(prices)):
+            row[depth, station] = row[depth + 1, station]
+        for link in range(links.first[depth], links.first[depth + 1]):
+            below, here = table[row[depth + 1, links.station[link]]], table[link]
+            row[depth, links.station[link]] = link
+            for free in range(n_bins):
+                here[free] = below[free]
+            size, cost = int(links.time[link] / bin_width), links.cost[link] - refunds[depth]
+            # Unless times fill whole bins, what is left can fall in either of two bins.
+            for taken in range(size, size + (1 if whole else 2)):
+                after = here[taken:]
+                for left in range(len(after)):
+                    after[left] = min(after[left], below[left] + cost)
+    return table, row
+
+
+@kernel
+def _descend(
+    links: Links, bounds: _Bounds, path: _Path, budget: float, bin_width: float, nodes: int
+) -> int:
+    depth, last_bin, per_time = path.depth[0], bounds.table.shape[1] - 1, 1 / bin_width
+    while depth < len(links.first) - 1:
+        if nodes <= 0:
+            path.depth[0] = depth
+            return PAUSED
+        path.link[depth] += 1
+        link = path.link[depth]
+        if link == links.first[depth + 1] or path.spent[depth] + links.cost[link] > budget:
+            if depth == 0:
+                return EXHAUSTED
+            path.link[depth] = links.first[depth] - 1
+            depth -= 1
+            path.free[links.station[path.link[depth]]] = path.free_before[depth]
+            continue
+        nodes -= 1
+        station = links.station[link]
+        before = path.free[station]
+        if before < links.time[link]:
+            continue
+        path.free[station] = before - links.time[link]
+        spent = path.spent[depth] + links.cost[link]
+        least = spent + bounds.charged[depth + 1]
+        for other in range(len(path.free)):
+            free = min(int(path.free[other] * per_time), last_bin)
+            least += bounds.table[bounds.row[depth + 1, other], free]
+        if least > budget:
+            path.free[station] = before
+            continue
+        path.free_before[depth] = before
+        depth += 1
+        path.spent[depth] = spent
+    return FOUND
