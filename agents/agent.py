@@ -1,0 +1,81 @@
+"""A policy network with the settings of the env that it plays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from agents.search import beam_search, play_greedily
+from agents.station_set import MASKED, StationSetNetwork
+from femto_gym import InputError, Network, Schedule
+from femto_gym.arrays import Ints
+from femto_gym.batch import NetworkBatch
+from femto_gym.checks import MAX_LINKS, whole_number
+from femto_gym.envs.features import N_FEATURES
+from femto_gym.envs.simulator import Simulator
+from femto_gym.envs.task import OFFLINE, ONLINE, Task
+
+MAX_SEARCH = 16_384
+
+
+@dataclass(frozen=True)
+class Agent:
+    """The network's value predicts the return of `reward`. `search` is `solve`'s default."""
+
+    policy_network: StationSetNetwork
+    env_id: str = OFFLINE
+    order: str = "longest"
+    reward: str = "sparse"
+    name: str = "agent"
+    search: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("search", self.search, 0, MAX_SEARCH)
+        if self.search and self.online:
+            raise InputError(f"{self.name} plays online, where search would look into the future")
+
+    @property
+    def online(self) -> bool:
+        return self.env_id == ONLINE
+
+    def with_search(self, search: int) -> "Agent":
+        """The same agent, which searches wherever it is compared."""
+        name = f"{self.name}:search={search}" if search else self.name
+        return replace(self, search=search, name=name)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Ints, None]:
+        """As in Stable-Baselines3, for a "stations" observation or a batch. It needs no masks."""
+        shape: tuple[int, ...] = () if isinstance(observation, Mapping) else np.shape(observation)
+        if len(shape) not in (1, 2) or not shape[-1] or shape[-1] % N_FEATURES:
+            raise InputError(f'{self.name} takes observation="stations", {N_FEATURES} to a station')
+        batch = torch.tensor(np.atleast_2d(observation), dtype=torch.float32)
+        with torch.inference_mode():
+            scores, _ = self.policy_network(batch)
+            if action_masks is not None:
+                masks = torch.tensor(np.asarray(action_masks, dtype=bool)).view_as(scores)
+                scores = scores.masked_fill(~masks, 2 * MASKED)
+            actions = scores.argmax(1) if deterministic else scores.softmax(1).multinomial(1)
+        return actions.numpy().reshape(shape[:-1]), None
+
+    def solve(self, network: Network, search: int | None = None) -> Schedule:
+        """One pass if `search` is 0, else a beam of that width."""
+        width = self.search if search is None else replace(self, search=search).search
+        if width * max(network.n_users, network.n_stations**2) > 2 * MAX_LINKS:
+            raise InputError(f"search={width} is past the memory limit for {network}")
+        # After its outage, a network is one like any other.
+        task = Task(network, ONLINE if self.online else OFFLINE, self.order, self.reward)
+        batch = NetworkBatch.of([network])
+        simulator = Simulator.on(task, batch, batch, np.random.default_rng(0))
+        if width:
+            return Schedule(network, beam_search(self.policy_network, simulator, width))
+        play_greedily(self.policy_network, simulator)
+        return Schedule(network, simulator.assignments()[0])

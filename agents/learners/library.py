@@ -1,0 +1,91 @@
+"""PPO, MaskablePPO, A2C and DQN from their libraries, on the station-set network."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.logger import Logger
+from torch import Tensor
+
+from agents.learners.base import Plan, restore_training_state, training_state
+from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy, StationSetQPolicy
+from agents.station_set import StationSetNetwork
+from agents.vec_env import BatchedVecEnv
+
+N_ENVS = 32
+# Returns are about a tenth, so the value loss needs more weight than the libraries' default.
+_ACTOR_CRITIC = {"gae_lambda": 0.9, "vf_coef": 10.0}
+_PPO = {**_ACTOR_CRITIC, "n_steps": 64, "batch_size": 256, "n_epochs": 4}
+_A2C = {**_ACTOR_CRITIC, "n_steps": 8, "normalize_advantage": True, "use_rms_prop": False}
+_DQN = {"batch_size": 128, "train_freq": 1, "learning_starts": 2000, "target_update_interval": 2000}
+
+# name: (algorithm, policy, learning rate, settings)
+LIBRARY: dict[str, tuple[Any, Any, float, dict[str, Any]]] = {
+    "ppo": (PPO, StationSetPolicy, 2e-3, _PPO),
+    "maskable-ppo": (MaskablePPO, MaskableStationSetPolicy, 2e-3, _PPO),
+    "a2c": (A2C, StationSetPolicy, 2e-3, _A2C),
+    "dqn": (DQN, StationSetQPolicy, 1e-3, _DQN),
+}
+_REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
+_REPLAY_STATION_ROWS = 300_000  # 50,000 steps at the paper's size
+
+
+class LibraryLearner:
+    def __init__(self, plan: Plan) -> None:
+        (task,) = plan.tasks
+        algorithm, policy, rate, settings = LIBRARY[plan.algo]
+        if algorithm is DQN:
+            settings = {**settings, "buffer_size": _REPLAY_STATION_ROWS // task.source.n_stations}
+        self.reward, self._left, self._steps = task.reward, 1.0, plan.steps
+        self._env = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
+        # The library's own progress restarts with every interval, so schedules follow the run's.
+        self._model = model = algorithm(
+            policy,
+            self._env,
+            learning_rate=lambda _: (plan.learning_rate or rate) * min(1.0, 1.5 * self._left),
+            gamma=1.0,
+            policy_kwargs={"width": plan.width, "depth": plan.depth},
+            device="cpu",
+            **settings,
+        )
+        model.set_logger(Logger(None, []))
+        if algorithm is DQN:
+            model.exploration_schedule = lambda _: max(0.01, 1 - 10 * (1 - self._left))
+        modules = model.policy.modules()
+        self.network = next(module for module in modules if isinstance(module, StationSetNetwork))
+
+    def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
+        model = self._model
+        model.set_random_seed(int(rng.integers(2**31)))
+        self._env.seed(int(rng.integers(2**62, 2**63)))  # beyond any seed of a comparison
+        model.set_env(self._env, force_reset=True)
+        model.num_timesteps = done
+        self._follow_progress()
+        if isinstance(model, DQN):
+            model._n_calls, model.exploration_rate = done // N_ENVS, model.exploration_schedule(0)
+        model.learn(until - done, callback=self._follow_progress, reset_num_timesteps=False)
+        return int(model.num_timesteps)
+
+    def state(self) -> dict[str, Tensor]:
+        state = training_state(self._model.policy, self._model.policy.optimizer)
+        if (replay := getattr(self._model, "replay_buffer", None)) is not None:
+            state |= {name: torch.from_numpy(getattr(replay, name)) for name in _REPLAY_ARRAYS}
+            state["replay_position"] = torch.tensor([replay.pos, replay.full])
+        return state
+
+    def restore(self, state: Mapping[str, Tensor]) -> None:
+        restore_training_state(self._model.policy, self._model.policy.optimizer, state)
+        if (replay := getattr(self._model, "replay_buffer", None)) is not None:
+            for name in _REPLAY_ARRAYS:
+                getattr(replay, name)[:] = state[name].numpy()
+            replay.pos, replay.full = (
+                int(state["replay_position"][0]),
+                bool(state["replay_position"][1]),
+            )
+
+    def _follow_progress(self, *_: Any) -> bool:
+        self._left = max(0.0, 1 - self._model.num_timesteps / self._steps)
+        return True

@@ -1,0 +1,92 @@
+"""The station-set network as Stable-Baselines3 policies.
+
+`PPO(StationSetPolicy, env)`, `A2C(StationSetPolicy, env)`, `MaskablePPO(MaskableStationSetPolicy,
+env)` and `DQN(StationSetQPolicy, env)`, with `policy_kwargs={"width": ..., "depth": ...}`.
+"""
+
+from typing import Any
+
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
+from torch import Tensor, nn
+
+from agents.station_set import StationSetNetwork
+from femto_gym import InputError
+
+# Returns are tenths where logits are units; this lets one score serve as both.
+_ADVANTAGE_SCALE = 0.1
+
+
+class _Heads(nn.Module):
+    """Stands where SB3's MLP extractor does; its two "latents" are the logits and the value."""
+
+    def __init__(self, network: StationSetNetwork) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        scores, value = self.network(observations)
+        return scores, value[:, None]
+
+    def forward_actor(self, observations: Tensor) -> Tensor:
+        return self.forward(observations)[0]
+
+    def forward_critic(self, observations: Tensor) -> Tensor:
+        return self.forward(observations)[1]
+
+
+class _Sized:
+    """Takes `width` and `depth`, and hands them to SB3's own saving."""
+
+    def __init__(
+        self,
+        observation_space: spaces.Space[Any],
+        *args: Any,
+        width: int = 48,
+        depth: int = 2,
+        **kwargs: Any,
+    ) -> None:
+        if not isinstance(observation_space, spaces.Box):
+            raise InputError('the station-set policies need observation="stations"')
+        self._size = {"width": width, "depth": depth}
+        super().__init__(observation_space, *args, **kwargs)  # type: ignore[call-arg]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return dict(super()._get_constructor_parameters() | self._size)  # type: ignore[misc]
+
+
+class _ActorCritic(_Sized):
+    def _build(self: Any, lr_schedule: Schedule) -> None:
+        self.mlp_extractor = _Heads(StationSetNetwork(**self._size))
+        self.action_net, self.value_net = nn.Identity(), nn.Identity()
+        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+
+class StationSetPolicy(_ActorCritic, ActorCriticPolicy):  # type: ignore[misc]
+    """For PPO and A2C."""
+
+
+class MaskableStationSetPolicy(_ActorCritic, MaskableActorCriticPolicy):  # type: ignore[misc]
+    """For MaskablePPO."""
+
+
+class _DuelingQ(QNetwork):
+    def forward(self, obs: PyTorchObs) -> Tensor:
+        scores, value = self.q_net(obs)
+        # DQN explores masked actions too; the floor gives them a finite, poor value.
+        advantage = (scores - scores.amax(1, keepdim=True)).clamp(min=-100)
+        q_values: Tensor = value[:, None] + _ADVANTAGE_SCALE * advantage
+        return q_values
+
+
+class StationSetQPolicy(_Sized, DQNPolicy):
+    """For DQN."""
+
+    def make_q_net(self) -> QNetwork:
+        q_network = _DuelingQ(**self._update_features_extractor(self.net_args))
+        q_network.q_net = StationSetNetwork(**self._size)  # type: ignore[assignment]
+        return q_network.to(self.device)

@@ -1,0 +1,78 @@
+"""The batched environment as a Stable-Baselines3 VecEnv."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
+
+from femto_gym import InputError
+from femto_gym.envs.task import OFFLINE
+from femto_gym.envs.vector import FemtoAssocVectorEnv
+
+
+class BatchedVecEnv(VecEnv):
+    """`BatchedVecEnv(64, n_users=80)`: it takes `gym.make`'s settings. Wrap it in VecMonitor for
+    episode statistics. All its envs draw from one stream, seeded by `seed()`."""
+
+    def __init__(self, n_envs: int, env_id: str = OFFLINE, **settings: Any) -> None:
+        envs = gymnasium.make_vec(env_id, n_envs, autoreset_mode="SameStep", **settings)
+        assert isinstance(envs, FemtoAssocVectorEnv)
+        self.envs = envs
+        super().__init__(n_envs, envs.single_observation_space, envs.single_action_space)
+
+    def reset(self) -> VecEnvObs:
+        given = [options["network"] for options in self._options if "network" in options]
+        options = {"networks": given} if given else None
+        observations, info = self.envs.reset(seed=self._seeds[0], options=options)
+        self.reset_infos = self._per_env(info, range(self.num_envs))
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray[Any, Any]) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, _, info = self.envs.step(self._actions)
+        infos = self._per_env(info, range(self.num_envs))
+        if dones.any():
+            ended = np.flatnonzero(dones).tolist()
+            for row, last in zip(ended, self._per_env(info["final_info"], ended), strict=True):
+                self.reset_infos[row] = infos[row]
+                infos[row] = last | {
+                    "terminal_observation": info["final_obs"][row],
+                    "TimeLimit.truncated": False,
+                }
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def close(self) -> None:
+        self.envs.close()
+
+    def get_images(self) -> Sequence[np.ndarray[Any, Any] | None]:
+        return self.envs.render() or [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        values = self.envs.get_attr(attr_name)
+        return [values[index] for index in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"{attr_name} cannot be set: a batch's settings are fixed when it is made")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"a batch has only action_masks() for each env, not {method_name}")
+        masks = self.envs.action_masks()
+        return [masks[index] for index in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    @staticmethod
+    def _per_env(info: dict[str, Any], rows: Sequence[int]) -> list[dict[str, Any]]:
+        keys = [key for key in info if not key.startswith(("_", "final_"))]
+        return [{key: info[key][row] for key in keys} for row in rows]
