@@ -1,0 +1,60 @@
+"""Steps per second with random actions, resets included, beside CartPole-v1."""
+
+from collections.abc import Callable, Iterator
+
+import gymnasium as gym
+import numpy as np
+
+from benchmarks.common import print_table, timed
+from femto_gym.envs.task import ENV_IDS
+
+ROUNDS = 41
+BATCH = 1024
+
+
+def single(env_id: str) -> Callable[[], int]:
+    env = gym.make(env_id)
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(5000)]
+
+    def play() -> int:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return len(actions)
+
+    return play
+
+
+def batched(env_id: str) -> Callable[[], int]:
+    envs = gym.make_vec(env_id, BATCH)
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    actions = [envs.action_space.sample() for _ in range(204)]
+
+    def play() -> int:
+        resets = 0  # an autoreset takes a step of its own, which is not counted
+        for action in actions:
+            _, _, terminated, truncated, _ = envs.step(action)
+            resets += int(np.count_nonzero(terminated | truncated))
+        return len(actions) * BATCH - resets
+
+    return play
+
+
+def rows() -> Iterator[list[str]]:
+    for label, make in (("one env", single), (f"{BATCH:,} batched", batched)):
+        for env_id in ENV_IDS:
+            players = (make(env_id), make("CartPole-v1"))
+            # Short rounds in turn, so that a busy spell of the machine meets both alike.
+            runs = np.array([[timed(play) for play in players] for _ in range(ROUNDS + 1)][1:])
+            rates = runs[..., 0] / runs[..., 1]
+            low, ratio, high = np.percentile(rates[:, 0] / rates[:, 1], [25, 50, 75])
+            speeds = [f"{rate:,.0f}" for rate in np.median(rates, axis=0).round(-3)]
+            yield [label, env_id, *speeds, f"{ratio:.2f} ({low:.2f} to {high:.2f})"]
+
+
+if __name__ == "__main__":
+    print_table(["Path", "Env", "Steps/s", "CartPole-v1", "Ratio (quartiles)"], rows())

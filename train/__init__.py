@@ -1,0 +1,1 @@
+"""Experiments, and the `femto` command that runs them."""

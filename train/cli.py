@@ -1,0 +1,54 @@
+"""The `femto` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from cyclopts import App, CycloptsError, Parameter
+
+from femto_gym import InputError
+from femto_gym.checks import MissingExtraError
+from train.commands.compare import compare
+from train.commands.paper import paper
+from train.commands.render import render
+from train.commands.solve import solve
+from train.commands.sweep import sweep
+from train.commands.train import train
+
+app = App(
+    name="femto",
+    help="Associate users with base stations: compare policies, solve networks, train agents.",
+    version=lambda: version("femto-gym"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+for _command in (compare, solve, train, paper, sweep, render):
+    app.command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit status: 2 for a user's mistake, 130 for Ctrl-C, 1 if cells of a sweep failed."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            tokens = sys.argv[1:] if arguments is None else arguments
+            status = app(tokens, exit_on_error=False, print_error=False)
+            sys.stdout.flush()
+            return int(status or 0)
+    except BrokenPipeError:  # as under `femto ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (CycloptsError, InputError, MissingExtraError) as error:
+        _say(f"error: {error}")
+    except OSError as error:
+        _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+    except KeyboardInterrupt as interrupt:
+        _say(" ".join(["interrupted.", *getattr(interrupt, "__notes__", [])]))
+        return 130
+    return 2
+
+
+def _say(message: str) -> None:
+    print("femto:", " ".join(message.splitlines()), file=sys.stderr)

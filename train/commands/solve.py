@@ -1,0 +1,99 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from baselines.algorithms.exact import ExactSchedule
+from femto_gym import InputError, Schedule
+from femto_gym.files.atomic import write_atomically
+from femto_gym.files.versioned import dump_versioned
+from femto_gym.units import time_text
+from train.one_network import OneNetwork
+from train.reports.output import claim
+from train.reports.results_file import write_results
+from train.sources import Sources
+
+
+def solve(
+    file: Path | None = None,
+    /,
+    *,
+    policy: str = "exact",
+    time_limit: float = 10,
+    seed: int = 0,
+    out: Path | None = None,
+    force: bool = False,
+    json: bool = False,
+    sources: Sources = Sources(),  # noqa: B008
+) -> None:
+    """Print one network's association.
+
+    Args:
+        file: A network: JSON, R||Cmax, or a table of links. Or give --sites.
+        policy: A baseline, a shipped agent or a run's folder.
+        time_limit: Seconds for exact.
+        seed: Seed of the channel for --sites, and of a random policy.
+        out: Write the association here: a row for each user if it ends in .csv, else JSON.
+        force: Replace --out.
+        json: Print JSON.
+    """
+    if file is not None:
+        sources = replace(sources, network=[file, *(sources.network or ())])
+    if not sources.given():
+        raise InputError("give a network FILE, or --sites")
+    case = OneNetwork(sources.task(), seed, time_limit)
+    claim([out] if out else [], force)
+    schedule, hindsight = case.play(policy)
+    document = dump_versioned(
+        "results", {"policy": policy, "hindsight": hindsight, **_facts(schedule)}
+    )
+    if json:
+        print(document, end="")
+    else:
+        _print(policy + " (hindsight)" * hindsight, schedule)
+    if out is not None and out.suffix.lower() == ".csv":
+        write_results(_per_user(schedule), out)
+    elif out is not None:
+        write_atomically(out, document)
+
+
+def _facts(schedule: Schedule) -> dict[str, Any]:
+    network = schedule.network
+    facts = {name: getattr(schedule, name) for name in ("makespan", "mean_wait", "fairness")}
+    if isinstance(schedule, ExactSchedule):
+        facts |= {"lower_bound": schedule.lower_bound, "proven": schedule.proven}
+    return facts | {
+        "assignment": schedule.assignment.tolist(),
+        "loads": schedule.loads.tolist(),
+        "station_names": network.station_names,
+        "user_names": network.user_names,
+    }
+
+
+def _per_user(schedule: Schedule) -> pd.DataFrame:
+    network = schedule.network
+    return pd.DataFrame(
+        {
+            "user": map(network.user_name, range(network.n_users)),
+            "station": map(network.station_name, schedule.assignment),
+            "service_time": schedule.times,
+            "finish_time": schedule.finish_times,
+        }
+    )
+
+
+def _print(policy: str, schedule: Schedule) -> None:
+    network, makespan = schedule.network, schedule.makespan
+    for station, load in enumerate(schedule.loads):
+        users = [network.user_name(u) for u in (schedule.assignment == station).nonzero()[0]]
+        name = network.station_name(station)
+        print(f"station {name} ({time_text(load, makespan)}): {', '.join(users) or 'no users'}")
+    wait = time_text(schedule.mean_wait, makespan)
+    measures = f"makespan {time_text(makespan)}, mean wait {wait}, fairness {schedule.fairness:.3f}"
+    print(f"{policy}: {measures}")
+    if isinstance(schedule, ExactSchedule) and schedule.proven:
+        print("This is the proven optimum.")
+    elif isinstance(schedule, ExactSchedule):
+        bound, gap = time_text(schedule.lower_bound), makespan / schedule.lower_bound - 1
+        print(f"Not proven optimal: the gap to the best lower bound, {bound}, is {gap:.2%}.")

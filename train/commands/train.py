@@ -1,0 +1,99 @@
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from baselines.registry import parse_value
+from femto_gym import InputError
+from femto_gym.checks import require_extra
+from femto_gym.files.network_json import network_to_dict
+from train.runs.folder import RECORD
+from train.runs.settings import RunSettings, read_settings
+from train.sources import Many, Sources, pairs
+from train.terminal import note
+
+
+def train(
+    *,
+    out: Path,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    config: Path | None = None,
+    resume: bool = False,
+    checkpoint_every: int | None = None,
+    mix: Annotated[list[str] | None, Many] = None,
+    order: str | None = None,
+    reward: str | None = None,
+    width: int | None = None,
+    depth: int | None = None,
+    learning_rate: float | None = None,
+    sources: Sources = Sources(),  # noqa: B008
+) -> None:
+    """Train an agent.
+
+    Args:
+        out: The run's folder.
+        algo: group-ppo (the default), ppo, maskable-ppo, a2c or dqn.
+        steps: Env steps in all (6,000,000 for group-ppo, else 300,000).
+        seed: The same seed gives the same weights (0).
+        config: Settings from a TOML file or a run.json; flags win over it.
+        resume: Go on from the last checkpoint in --out.
+        checkpoint_every: Steps between validations and checkpoints.
+        mix: Scenario settings to vary, as NAME=VALUE,VALUE.
+        order: The env's order of users.
+        reward: The env's reward, for the libraries' learners.
+        width: Width of the policy network (48).
+        depth: Its number of blocks (2).
+        learning_rate: In place of the learner's own.
+    """
+    require_extra("rl", "femto train")
+    from train.runs.trainer import run_training  # only now, as it loads torch
+
+    if resume and not (out / RECORD).exists():
+        raise InputError(f"there is no run to resume in {out}")
+    values = read_settings(out / RECORD) if resume else {}
+    values |= read_settings(config) if config else {}
+    flags = {
+        "algo": algo,
+        "steps": steps,
+        "seed": seed,
+        "checkpoint_every": checkpoint_every,
+        "order": order,
+        "reward": reward,
+        "width": width,
+        "depth": depth,
+        "learning_rate": learning_rate,
+    }
+    values |= {name: value for name, value in flags.items() if value is not None}
+    settings = RunSettings.from_dict(_with_networks(values, sources, mix))
+
+    def report(record: dict[str, Any]) -> None:
+        done = f"{record['steps']:>{len(f'{settings.steps:,}')},} of {settings.steps:,} steps"
+        note(f"{done}  {record['seconds']:5.0f} s  validation gap {record['validation_gap']:,.2%}")
+
+    try:
+        command = shlex.join(["femto", *sys.argv[1:]])
+        best = run_training(settings, out, resume=resume, command=command, report=report)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"Go on with: femto train --resume --out {shlex.quote(str(out))}")
+        raise
+    print(f"Best validation gap {best['validation_gap']:,.2%}, at step {best['steps']:,}.")
+    print(f"Compare it with: femto compare --policies sf {shlex.quote(str(out))}")
+
+
+def _with_networks(
+    values: dict[str, Any], sources: Sources, mix: list[str] | None
+) -> dict[str, Any]:
+    values = values | sources.given("env", "csi_error_db")
+    if mix:
+        lists = pairs("--mix", mix).items()
+        values["mix"] = {name: list(map(parse_value, text.split(","))) for name, text in lists}
+    if sources.network:
+        if len(sources.network) > 1:
+            raise InputError("femto train takes one network file")
+        return values | {"network": network_to_dict(sources.networks()[0])}
+    scenario = values.get("scenario", {})
+    if isinstance(scenario, dict):
+        values["scenario"] = scenario | sources.scenario_settings()
+    return values

@@ -1,0 +1,106 @@
+"""What a training run is: everything that its weights depend on."""
+
+import itertools
+import json
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from femto_gym import InputError
+from femto_gym.checks import check_known, one_of, real_number, whole_number
+from femto_gym.envs.task import OFFLINE, Task
+from femto_gym.files.text import naming, read_text
+from femto_gym.files.versioned import parse_versioned
+from femto_gym.streams import MAX_SEED
+from train.sources import env_id
+
+DEFAULT_STEPS = {"group-ppo": 6_000_000} | dict.fromkeys(
+    ("ppo", "maskable-ppo", "a2c", "dqn"), 300_000
+)
+_CHECKPOINTS_PER_DEFAULT_RUN = 20
+_MAX_MIX = 1_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """`scenario` holds Scenario's settings, and `mix` lists of values for some more of them.
+
+    `network`, a network as JSON, stands in place of both. docs/training.md describes the rest.
+    """
+
+    algo: str = "group-ppo"
+    steps: int
+    seed: int = 0
+    checkpoint_every: int
+    width: int = 48
+    depth: int = 2
+    learning_rate: float | None = None
+    env: str = OFFLINE
+    order: str | None = None
+    reward: str | None = None
+    csi_error_db: float = 0.0
+    scenario: dict[str, Any] = field(default_factory=dict)
+    mix: dict[str, list[Any]] = field(default_factory=dict)
+    network: dict[str, Any] | None = None
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "RunSettings":
+        check_known("training setting", values, [each.name for each in fields(cls)])
+        steps = DEFAULT_STEPS[one_of("algo", values.get("algo", cls.algo), DEFAULT_STEPS)]
+        defaults = {"steps": steps, "checkpoint_every": steps // _CHECKPOINTS_PER_DEFAULT_RUN}
+        return cls(**{**defaults, **values, "env": env_id(values.get("env", OFFLINE))})
+
+    def __post_init__(self) -> None:
+        whole_number("steps", self.steps, 0)
+        whole_number("seed", self.seed, 0, MAX_SEED)
+        whole_number("checkpoint_every", self.checkpoint_every, 1)
+        whole_number("width", self.width, 1, 2048)
+        whole_number("depth", self.depth, 0, 16)
+        if self.learning_rate is not None:
+            real_number("learning_rate", self.learning_rate, 1e-9, 1)
+        if self.algo == "group-ppo" and self.reward not in (None, "sparse"):
+            raise InputError("group-ppo learns from the final return, so its reward is sparse")
+        if not isinstance(self.scenario, dict) or not isinstance(self.mix, dict):
+            raise InputError("scenario and mix must be tables of settings")
+        for name, values in self.mix.items():
+            if not isinstance(values, list) or not values or name in self.scenario:
+                raise InputError(f"mix.{name} must be a list of values, and not in scenario too")
+        if self.mix and self.algo != "group-ppo":
+            raise InputError(f"{self.algo} trains on one scenario; a mix needs group-ppo")
+
+    def tasks(self) -> tuple[Task, ...]:
+        """One for each combination of the mix."""
+        names = ("order", "reward", "csi_error_db", "network")
+        common = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        mixes = list(itertools.islice(itertools.product(*self.mix.values()), _MAX_MIX + 1))
+        if len(mixes) > _MAX_MIX:
+            raise InputError(f"mix is past the limit of {_MAX_MIX:,} combinations")
+        return tuple(
+            Task.from_arguments(
+                self.env, common | self.scenario | dict(zip(self.mix, mix, strict=True))
+            )
+            for mix in mixes
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(json.loads(json.dumps(asdict(self), default=asdict)))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}") from None
+
+
+def read_settings(file: Path) -> dict[str, Any]:
+    """From a TOML file, or from the run.json of an earlier run."""
+    with naming(file) as path:
+        if path.suffix.lower() != ".json":
+            return read_toml(path)
+        settings = parse_versioned("run", read_text(path)).get("settings")
+        if not isinstance(settings, dict):
+            raise InputError("its settings are missing")
+        return settings

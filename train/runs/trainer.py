@@ -1,0 +1,126 @@
+"""Train in intervals. After each: validate, keep the best agent, and write a checkpoint."""
+
+import copy
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import agents  # isort: skip  # first, as it says what to install if torch is missing
+import pandas as pd
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from agents.learners import LEARNERS
+from agents.learners.base import Plan, under, with_prefix
+from agents.storage import save
+from agents.tensor_file import read_tensors, write_tensors
+from femto_gym import InputError
+from femto_gym.files.text import naming
+from femto_gym.streams import Purpose, stream
+from train.reports.results_file import write_results
+from train.runs.folder import CHECKPOINT, PROGRESS, opened
+from train.runs.settings import RunSettings
+from train.runs.validation import Validation
+
+Record = dict[str, Any]
+"""One validation: steps, seconds and validation_gap."""
+
+
+def run_training(
+    settings: RunSettings,
+    folder: Path,
+    *,
+    resume: bool = False,
+    wait: bool = False,
+    command: str = "",
+    report: Callable[[Record], object] = lambda _: None,
+) -> Record:
+    """Returns the record of the best checkpoint, which is the agent that the folder holds."""
+    settings.tasks()  # refuse bad settings before the folder is made
+    with opened(folder, settings, resume, command, wait), _repeatable_torch():
+        run = _Run(settings, folder)
+        steps = run.history[-1]["steps"]
+        # Events past the last checkpoint are from work that was lost.
+        with SummaryWriter(str(folder / "tensorboard"), purge_step=steps) as board:
+            while True:
+                last = run.history[-1]
+                run.publish()
+                board.add_scalar("validation/gap", last["validation_gap"], last["steps"])
+                board.flush()
+                report(last)
+                if last["steps"] >= settings.steps:
+                    return run.best_record
+                run.train_one_interval()
+
+
+@contextmanager
+def _repeatable_torch() -> Iterator[None]:
+    """One thread, so that sums add up in one order; the network is too small to gain from more."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+class _Run:
+    def __init__(self, settings: RunSettings, folder: Path) -> None:
+        self._settings, self._folder, self._tasks = settings, folder, settings.tasks()
+        torch.manual_seed(settings.seed)
+        sizes = (settings.steps, settings.width, settings.depth, settings.learning_rate)
+        self._learner = LEARNERS[settings.algo](Plan(settings.algo, self._tasks, *sizes))
+        self._best = copy.deepcopy(self._learner.network)
+        self._identity = {name: v for name, v in settings.to_dict().items() if name != "steps"}
+        self.history: list[Record] = []
+        if (folder / CHECKPOINT).exists():
+            self._restore()
+        else:
+            self._validation = Validation(self._tasks)
+            self._record(steps=0, seconds=0.0)
+
+    @property
+    def best_record(self) -> Record:
+        return min(self.history, key=lambda record: record["validation_gap"])
+
+    def train_one_interval(self) -> None:
+        settings, last, started = self._settings, self.history[-1], time.perf_counter()
+        rng = stream(Purpose.TRAINING, settings.seed, len(self.history))
+        torch.manual_seed(int(rng.integers(2**63)))
+        every = settings.checkpoint_every
+        until = min(settings.steps, (last["steps"] // every + 1) * every)
+        steps = self._learner.learn(last["steps"], until, rng)
+        if not all(weights.isfinite().all() for weights in self._learner.network.parameters()):
+            raise InputError(f"training diverged before step {steps:,}; try a lower learning_rate")
+        self._record(steps, last["seconds"] + time.perf_counter() - started)
+
+    def publish(self) -> None:
+        """Everything here follows from the checkpoint, so a resumed run can write it again."""
+        task = self._tasks[0]
+        agent = agents.Agent(self._best, task.env_id, task.order, self._learner.reward)
+        save(agent, self._folder, steps=self.best_record["steps"])
+        write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
+
+    def _record(self, steps: int, seconds: float) -> None:
+        gap = self._validation.gap(self._learner.network)
+        self.history.append({"steps": steps, "seconds": round(seconds, 1), "validation_gap": gap})
+        if self.best_record is self.history[-1]:
+            self._best.load_state_dict(self._learner.network.state_dict())
+        tensors = with_prefix("learner", self._learner.state())
+        tensors |= with_prefix("best", self._best.state_dict())
+        tensors["bounds"] = torch.from_numpy(self._validation.bounds)
+        note = {"history": self.history, "settings": self._identity}
+        write_tensors(self._folder / CHECKPOINT, "checkpoint", tensors, note)
+
+    def _restore(self) -> None:
+        with naming(self._folder / CHECKPOINT) as path:
+            tensors, note = read_tensors(path, "checkpoint")
+            if note["settings"] != self._identity:
+                raise InputError("it belongs to a run with other settings")
+        self._learner.restore(under("learner", tensors))
+        self._best.load_state_dict(under("best", tensors))
+        self._validation = Validation(self._tasks, tensors["bounds"].numpy())
+        self.history = note["history"]

@@ -1,0 +1,105 @@
+"""From a sweep's TOML file to its cells."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from baselines.comparison import MAX_EPISODES
+from baselines.registry import split_arguments
+from femto_gym import InputError
+from femto_gym.checks import check_known, positive_number, whole_number
+from femto_gym.envs.task import Task
+from femto_gym.files.text import naming
+from femto_gym.scenario import SCENARIO_SETTINGS
+from femto_gym.streams import MAX_SEED
+from train.policies import SHIPPED, resolve
+from train.runs.settings import read_toml
+from train.sources import Sources
+from train.sweep.cell import Cell, training_settings
+
+MAX_CELLS = 100_000
+_KEYS = ("policies", "seeds", "episodes", "time_limit", "scenario", "train")
+_OPTIONS = [field.name for field in fields(Sources) if field.name != "set"]
+_FILES = ("sites", "user_positions", "network")
+_TRAINING_KEYS = (
+    "algo",
+    "steps",
+    "checkpoint_every",
+    "width",
+    "depth",
+    "learning_rate",
+    "order",
+    "reward",
+)
+
+
+def read_grid(file: Path) -> list[Cell]:
+    """Everything is checked here, before any cell runs. Paths are relative to the file."""
+    with naming(file) as path:
+        spec = read_toml(path)
+        check_known("key", spec, _KEYS)
+        seeds = [whole_number("seeds", seed, 0, MAX_SEED) for seed in _list(spec.get("seeds", 0))]
+        episodes = whole_number("episodes", spec.get("episodes", 100), 1, MAX_EPISODES)
+        time_limit = positive_number("time_limit", spec.get("time_limit", 10))
+        policies = _policies(spec, path.parent)
+        tables = _list(spec.get("scenario", {}))
+        if not all(isinstance(table, dict) for table in tables):
+            raise InputError("scenario must be a table of settings")
+        size = sum(math.prod(map(len, _axes(table).values())) for table in tables)
+        if not 0 < size * len(policies) * len(seeds) <= MAX_CELLS:
+            raise InputError(f"scenarios × policies × seeds must give 1 to {MAX_CELLS:,} cells")
+        cells = {}
+        for labels, task in _scenarios(tables, path.parent):
+            arguments = task.json_arguments()
+            for (label, policy), seed in itertools.product(policies.items(), seeds):
+                names = labels | {"policy": label, "seed": seed}
+                cell = Cell(names, task.env_id, arguments, policy, seed, episodes, time_limit)
+                cells[cell.key, label] = cell
+        for cell in cells.values():
+            if isinstance(cell.policy, dict):
+                training_settings(cell).tasks()
+    return list(cells.values())
+
+
+def _list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _policies(spec: dict[str, Any], folder: Path) -> dict[str, str | dict[str, Any]]:
+    policies: dict[str, str | dict[str, Any]] = {}
+    for text in map(str, _list(spec.get("policies", []))):
+        name = split_arguments(text)[0]
+        is_run = name not in SHIPPED and (folder / name / "agent.json").exists()
+        policies[text] = located = str(folder.absolute() / text) if is_run else text
+        resolve(located)
+    trained = spec.get("train", {})
+    if not isinstance(trained, dict) or not all(isinstance(t, dict) for t in trained.values()):
+        raise InputError("each agent to train needs a table of its own, such as [train.my-agent]")
+    for name, settings in trained.items():
+        check_known(f"setting of train.{name}", settings, _TRAINING_KEYS)
+        if name in policies:
+            raise InputError(f"{name} is both in policies and a table under train")
+    return policies | trained
+
+
+def _axes(table: dict[str, Any]) -> dict[str, list[Any]]:
+    check_known("scenario setting", table, [*_OPTIONS, *SCENARIO_SETTINGS])
+    axes = {name: _list(value) for name, value in table.items()}
+    if axes.get("centre") and not isinstance(axes["centre"][0], list):
+        axes["centre"] = [axes["centre"]]  # one point, not two values
+    return axes
+
+
+def _scenarios(tables: list[dict[str, Any]], folder: Path) -> Iterator[tuple[dict[str, Any], Task]]:
+    for axes in map(_axes, tables):
+        for values in itertools.product(*axes.values()):
+            labels = dict(zip(axes, values, strict=True))
+            options = {name: labels[name] for name in labels if name in _OPTIONS}
+            options |= {name: folder / str(labels[name]) for name in _FILES if name in labels}
+            if "network" in options:
+                options["network"] = [options["network"]]
+            settings = {name: labels[name] for name in labels if name not in _OPTIONS}
+            yield labels, Sources(**options).task(**settings)
