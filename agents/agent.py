@@ -22,12 +22,11 @@ MAX_SEARCH = 16_384
 
 @dataclass(frozen=True)
 class Agent:
-    """The network's value predicts the return of `reward`. `search` is `solve`'s default."""
+    """`search` is the width of `solve`'s beam unless it is given one."""
 
     policy_network: StationSetNetwork
     env_id: str = OFFLINE
     order: str = "longest"
-    reward: str = "sparse"
     name: str = "agent"
     search: int = 0
 
@@ -59,7 +58,7 @@ class Agent:
             raise InputError(f'{self.name} takes observation="stations", {N_FEATURES} to a station')
         batch = torch.tensor(np.atleast_2d(observation), dtype=torch.float32)
         with torch.inference_mode():
-            scores, _ = self.policy_network(batch)
+            scores = self.policy_network(batch)
             if action_masks is not None:
                 masks = torch.tensor(np.asarray(action_masks, dtype=bool)).view_as(scores)
                 scores = scores.masked_fill(~masks, 2 * MASKED)
@@ -72,7 +71,7 @@ class Agent:
         if width * max(network.n_users, network.n_stations**2) > 2 * MAX_LINKS:
             raise InputError(f"search={width} is past the memory limit for {network}")
         # After its outage, a network is one like any other.
-        task = Task(network, ONLINE if self.online else OFFLINE, self.order, self.reward)
+        task = Task(network, ONLINE if self.online else OFFLINE, self.order)
         batch = NetworkBatch.of([network])
         simulator = Simulator.on(task, batch, batch, np.random.default_rng(0))
         if width:

@@ -6,6 +6,7 @@ env)` and `DQN(StationSetQPolicy, env)`, with `policy_kwargs={"width": ..., "dep
 
 from typing import Any
 
+import numpy as np
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
@@ -13,29 +14,20 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
-from agents.station_set import StationSetNetwork
+from agents.station_set import RETURN_SCALE, WithValue
 from femto_gym import InputError
+from femto_gym.envs import observations
+from femto_gym.envs.features import N_FEATURES
 
-# Returns are tenths where logits are units; this lets one score serve as both.
-_ADVANTAGE_SCALE = 0.1
 
-
-class _Heads(nn.Module):
+class _Heads(WithValue):
     """Stands where SB3's MLP extractor does; its two "latents" are the logits and the value."""
 
-    def __init__(self, network: StationSetNetwork) -> None:
-        super().__init__()
-        self.network = network
+    def forward_actor(self, batch: Tensor) -> Tensor:
+        return self.forward(batch)[0]
 
-    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        scores, value = self.network(observations)
-        return scores, value[:, None]
-
-    def forward_actor(self, observations: Tensor) -> Tensor:
-        return self.forward(observations)[0]
-
-    def forward_critic(self, observations: Tensor) -> Tensor:
-        return self.forward(observations)[1]
+    def forward_critic(self, batch: Tensor) -> Tensor:
+        return self.forward(batch)[1]
 
 
 class _Sized:
@@ -59,8 +51,22 @@ class _Sized:
 
 
 class _ActorCritic(_Sized):
+    any_size = True  # read by `baselines.compare`
+
+    def predict(self: Any, observation: Any, *args: Any, **kwargs: Any) -> Any:
+        """SB3's own `predict`, on the spaces that this observation's number of stations implies."""
+        trained_on = (self.observation_space, self.action_space, self.action_dist)
+        n_stations = np.shape(observation)[-1] // N_FEATURES
+        self.observation_space = observations.observation_space("stations", n_stations, 1)
+        self.action_space = spaces.Discrete(n_stations)
+        self.action_dist = type(self.action_dist)(n_stations)
+        try:
+            return super().predict(observation, *args, **kwargs)  # type: ignore[misc]
+        finally:
+            self.observation_space, self.action_space, self.action_dist = trained_on
+
     def _build(self: Any, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _Heads(StationSetNetwork(**self._size))
+        self.mlp_extractor = _Heads(**self._size)
         self.action_net, self.value_net = nn.Identity(), nn.Identity()
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
@@ -79,7 +85,7 @@ class _DuelingQ(QNetwork):
         scores, value = self.q_net(obs)
         # DQN explores masked actions too; the floor gives them a finite, poor value.
         advantage = (scores - scores.amax(1, keepdim=True)).clamp(min=-100)
-        q_values: Tensor = value[:, None] + _ADVANTAGE_SCALE * advantage
+        q_values: Tensor = value + RETURN_SCALE * advantage
         return q_values
 
 
@@ -88,5 +94,5 @@ class StationSetQPolicy(_Sized, DQNPolicy):
 
     def make_q_net(self) -> QNetwork:
         q_network = _DuelingQ(**self._update_features_extractor(self.net_args))
-        q_network.q_net = StationSetNetwork(**self._size)  # type: ignore[assignment]
+        q_network.q_net = WithValue(**self._size)  # type: ignore[assignment]
         return q_network.to(self.device)

@@ -6,10 +6,11 @@ from torch import Tensor, nn
 from femto_gym.envs import features
 
 MASKED = -1e8
+RETURN_SCALE = 0.1  # returns are tenths, where a layer's outputs are units
 
 
 class StationSetNetwork(nn.Module):
-    """From "stations" observations, (batch, stations · features), to scores and a value.
+    """From "stations" observations, (batch, stations · features), to a score for each station.
 
     Every station passes through the same layers. Each block adds two summaries of all stations:
     their mean, and their mean weighted towards the current user's fast links.
@@ -22,10 +23,12 @@ class StationSetNetwork(nn.Module):
         self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in range(depth))
         self.score = nn.Linear(width, 1)
-        self.value = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
 
-    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Scores (batch, stations), MASKED where there is no link, and the return to come."""
+    def forward(self, observations: Tensor) -> Tensor:
+        """(batch, stations), MASKED where there is no link."""
+        return self.scores_and_hidden(observations)[0]
+
+    def scores_and_hidden(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         rows = observations.reshape(len(observations), -1, features.N_FEATURES)
         nearness = rows[..., features.CLOSENESS] ** 2 + 1e-9
         even = torch.full_like(nearness, 1 / rows.shape[1])
@@ -34,11 +37,18 @@ class StationSetNetwork(nn.Module):
         for own, pooled in zip(self.own, self.pooled, strict=True):
             hidden = hidden + (own(hidden) + pooled((pooling @ hidden).flatten(1))[:, None]).relu()
         scores = self.score(hidden)[..., 0].masked_fill(rows[..., features.ALLOWED] <= 0, MASKED)
-        value = self.value(torch.cat([hidden.mean(1), hidden.amax(1)], dim=1))[:, 0]
-        # One user's time is a smaller part of the makespan the more users a station has.
-        return scores, value / users_per_station(rows)
+        return scores, hidden
 
 
-def users_per_station(rows: Tensor) -> Tensor:
-    squashed = rows[:, 0, features.USERS_PER_STATION]
-    return (8 * squashed / (1 - squashed / features.LIMIT)).clamp(min=1)
+class WithValue(nn.Module):
+    """The network with a value head, for the learners that have a critic."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.network = StationSetNetwork(width, depth)
+        self.value = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """Scores, and values of shape (batch, 1)."""
+        scores, hidden = self.network.scores_and_hidden(observations)
+        return scores, RETURN_SCALE * self.value(torch.cat([hidden.mean(1), hidden.amax(1)], dim=1))

@@ -24,7 +24,6 @@ def save(agent: Agent, folder: Path, **note: Any) -> None:
     description = {
         "env": agent.env_id,
         "order": agent.order,
-        "reward": agent.reward,
         "features": N_FEATURES,
         "width": agent.policy_network.width,
         "depth": agent.policy_network.depth,
@@ -66,5 +65,4 @@ def load(name: str | PathLike[str]) -> Agent:
             network.load_state_dict(weights, assign=True)
         except RuntimeError:
             raise InputError(f"the weights do not fit the network in {DESCRIPTION}") from None
-    settings = (description["env"], description["order"], description["reward"])
-    return Agent(network, *settings, name=str(name))
+    return Agent(network, description["env"], description["order"], name=str(name))

@@ -13,7 +13,7 @@ from baselines.registry import Baseline
 from femto_gym import InputError, Network, Scenario, Schedule
 from femto_gym.checks import positive_number, whole_number
 from femto_gym.envs.single import FemtoAssocEnv
-from femto_gym.envs.task import OFFLINE, Task, as_network
+from femto_gym.envs.task import DEFAULT_ORDER, OFFLINE, Task, as_network
 from femto_gym.streams import Purpose, episode_stream, stream
 
 MAX_EPISODES = 1_000_000
@@ -27,7 +27,7 @@ def compare(
     seed: int = 0,
     *,
     env: str = OFFLINE,
-    order: str | None = None,
+    order: str = DEFAULT_ORDER,
     csi_error_db: float = 0.0,
     time_limit: float = 10,
     progress: Callable[[int, int], object] | None = None,
@@ -41,7 +41,7 @@ def compare(
     """
     positive_number("time_limit", time_limit)
     sources = _sources(scenario, networks, episodes)
-    task = Task(sources[0], env, order or "", csi_error_db=csi_error_db)
+    task = Task(sources[0], env, order, csi_error_db=csi_error_db)
     contestants = {
         label: contestant(label, policy, task, time_limit)
         for label, policy in labelled(policies).items()

@@ -79,7 +79,8 @@ def _play(label: str, model: Any, task: Task, network: Network, rng: np.random.G
     """One episode. Observations depend on the reported network alone, so the env is given that."""
     space = getattr(model, "observation_space", None)
     kind = "full" if isinstance(space, spaces.Dict) else task.observation
-    if space is not None and space != observation_space(kind, network.n_stations, network.n_users):
+    any_size = space is None or getattr(getattr(model, "policy", model), "any_size", False)
+    if not any_size and space != observation_space(kind, network.n_stations, network.n_users):
         raise InputError(f"policy {label} was made for another size or observation than {network}")
     env_class = FemtoAssocOnlineEnv if task.online else FemtoAssocEnv
     env = env_class(network=network, order=task.order, observation=kind)

@@ -1,8 +1,13 @@
-"""Timing and printing."""
+"""What the benchmarks share: their networks, timing and printing."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from femto_gym import Network, Scenario
 
 REPORT_SEED = 2026  # no setting or model was chosen on this seed's networks
 
@@ -20,3 +25,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def report_networks(scenario: "Scenario", count: int) -> list["Network"]:
+    """The networks of `femto compare --seed 2026`."""
+    return [scenario.sample(np.random.default_rng([REPORT_SEED, k])) for k in range(count)]
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{1000 * seconds:,.{2 if seconds < 0.01 else 0}f}"
+
+
+def gap_text(mean: float, interval: float) -> str:
+    return f"{100 * mean:,.2f} ± {100 * interval:,.2f}"

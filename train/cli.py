@@ -22,6 +22,7 @@ app = App(
     help="Associate users with base stations: compare policies, solve networks, train agents.",
     version=lambda: version("femto-gym"),
     default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
     result_action="return_value",
 )
 for _command in (compare, solve, train, paper, sweep, render):

@@ -19,9 +19,18 @@ def note(message: str) -> None:
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yields a function of (done, total)."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True)) as progress:
-        bar = progress.add_task(description, total=None, visible=sys.stderr.isatty())
-        yield lambda done, total: progress.update(bar, completed=done, total=total, visible=True)
+    progress = Progress(*columns, console=Console(stderr=True))
+    bar = progress.add_task(description, total=None)
+
+    def update(done: int, total: int) -> None:
+        progress.start()  # only now, so that an early refusal stays one line
+        progress.update(bar, completed=done, total=total)
+
+    try:
+        yield update
+    finally:
+        if progress.live.is_started:
+            progress.stop()
 
 
 def print_table(

@@ -23,10 +23,13 @@ class Plan:
     depth: int
     learning_rate: float | None
 
+    def rate(self, default: float, done: int) -> float:
+        """Constant for the first third of the steps, then falling to 0."""
+        return (self.learning_rate or default) * min(1.0, max(0.0, 1.5 * (1 - done / self.steps)))
+
 
 class Learner(Protocol):
     network: StationSetNetwork
-    reward: str  # whose return the network's value predicts
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
         """Train from step `done` to at least `until`, and return the step reached.

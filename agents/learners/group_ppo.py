@@ -1,7 +1,7 @@
-"""PPO on groups of rollouts that share a network, so that its luck cancels within the group.
+"""PPO without a critic: rollouts that share a network are each other's baseline.
 
-The value head predicts the episode's final return. That gives TD(λ) advantages, and it is what
-beam search ranks by.
+A network's own difficulty, which dwarfs the effect of any choice, cancels within its group. A
+critic has to predict it instead, and under closed access its errors swamp the signal.
 """
 
 from collections.abc import Mapping
@@ -18,13 +18,12 @@ from femto_gym.envs.task import Task
 
 GROUP = 4
 LINKS_PER_BATCH = 76_800  # 256 episodes of the paper's size
-MINIBATCHES = 4
-LEARNING_RATE = 4e-3
-TRACE = 0.9
+EPOCHS = 2
+MINIBATCHES = 2
+LEARNING_RATE = 2.5e-3
 CLIP = 0.2
-ENTROPY_BONUS = 0.03
-# Most users have one sensible link. Those turns teach the policy nothing, so few are kept.
-CERTAIN, KEPT_IF_CERTAIN = 0.997, 0.1
+ENTROPY_BONUS = 0.15
+CERTAIN = 0.997  # most users have one sensible link, and such turns teach nothing
 
 
 class _Samples(NamedTuple):
@@ -32,12 +31,9 @@ class _Samples(NamedTuple):
     actions: Tensor
     log_probabilities: Tensor
     advantages: Tensor
-    returns: Tensor
 
 
 class GroupPPO:
-    reward = "sparse"
-
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self.network = StationSetNetwork(plan.width, plan.depth)
@@ -46,16 +42,12 @@ class GroupPPO:
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
         plan = self._plan
         while done < until:
-            task = plan.tasks[rng.integers(len(plan.tasks))]
+            samples, steps = self._collect(plan.tasks[rng.integers(len(plan.tasks))], rng)
             left = 1 - done / plan.steps
-            samples, steps = self._collect(task, rng)
-            rate = (plan.learning_rate or LEARNING_RATE) * min(1.0, 1.5 * left)
-            self._optimizer.param_groups[0]["lr"] = rate
-            users_per_station = max(1.0, task.source.n_users / task.source.n_stations)
-            for indices in torch.randperm(len(samples.actions)).chunk(MINIBATCHES):
-                self._update(
-                    _Samples._make(part[indices] for part in samples), left, users_per_station
-                )
+            self._optimizer.param_groups[0]["lr"] = plan.rate(LEARNING_RATE, done)
+            for _ in range(EPOCHS if len(samples.actions) else 0):
+                for indices in torch.randperm(len(samples.actions)).chunk(MINIBATCHES):
+                    self._update(_Samples._make(part[indices] for part in samples), left)
             done += steps
         return done
 
@@ -74,41 +66,27 @@ class GroupPPO:
         turns = []
         while (playing := torch.from_numpy(~simulator.finished)).any():
             seen = torch.from_numpy(simulator.observe()).view(len(playing), -1)
-            scores, value = self.network(seen)
-            policy = scores.log_softmax(1)
+            policy = self.network(seen).log_softmax(1)
             gumbel = -(-torch.rand_like(policy).clamp(min=1e-12).log()).log()
             action = (policy + gumbel).argmax(1)
             simulator.step(action.numpy())
-            turns.append((seen, action, policy.gather(1, action[:, None])[:, 0], value, playing))
-        observations, actions, chances, values, active = map(torch.stack, zip(*turns, strict=True))
+            turns.append((seen, action, policy.gather(1, action[:, None])[:, 0], playing))
+        observations, actions, chances, active = map(torch.stack, zip(*turns, strict=True))
 
-        rows = simulator.rows
-        final = -np.log(rows.loads.max(axis=1) / simulator.known_bounds())
-        returns = torch.from_numpy(final).float().repeat(len(turns), 1)
-        for turn in range(len(turns) - 2, -1, -1):
-            blended = torch.lerp(values[turn + 1], returns[turn + 1], TRACE)
-            returns[turn] = torch.where(active[turn + 1], blended, returns[turn])
-        grouped = (returns - values).view(len(turns), n_networks, GROUP)
-        advantages = (grouped - grouped.mean(2, keepdim=True)).view_as(returns)
-
-        kept = active & ((chances.exp() < CERTAIN) | (torch.rand_like(chances) < KEPT_IF_CERTAIN))
-        kept[0, 0] = True  # never an empty batch
-        spread = advantages[kept].square().mean().sqrt() + 1e-6
-        parts = (observations, actions, chances, (advantages / spread).clamp(-5, 5), returns)
+        returns = -np.log(simulator.rows.loads.max(axis=1)).reshape(n_networks, GROUP)
+        advantages = (returns - returns.mean(axis=1, keepdims=True)).ravel()
+        scaled = torch.from_numpy(advantages / (advantages.std() + 1e-6)).float().clamp(-5, 5)
+        kept = active & (chances.exp() < CERTAIN)
+        parts = (observations, actions, chances, scaled.expand_as(chances))
         return _Samples._make(part[kept] for part in parts), int(active.sum())
 
-    def _update(self, batch: _Samples, left: float, users_per_station: float) -> None:
-        scores, values = self.network(batch.observations)
-        policy = scores.log_softmax(1)
+    def _update(self, batch: _Samples, left: float) -> None:
+        policy = self.network(batch.observations).log_softmax(1)
         ratio = (policy.gather(1, batch.actions[:, None])[:, 0] - batch.log_probabilities).exp()
-        gain = torch.min(
-            ratio * batch.advantages, ratio.clamp(1 - CLIP, 1 + CLIP) * batch.advantages
-        )
+        clipped = ratio.clamp(1 - CLIP, 1 + CLIP)
+        gain = torch.min(ratio * batch.advantages, clipped * batch.advantages)
         entropy = -(policy.exp() * policy).sum(1)
-        error = torch.nn.functional.smooth_l1_loss(
-            values * users_per_station, batch.returns * users_per_station
-        )
-        loss = error - gain.mean() - ENTROPY_BONUS * left * entropy.mean()
+        loss = -gain.mean() - ENTROPY_BONUS * left * entropy.mean()
         self._optimizer.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)

@@ -39,13 +39,13 @@ class LibraryLearner:
         algorithm, policy, rate, settings = LIBRARY[plan.algo]
         if algorithm is DQN:
             settings = {**settings, "buffer_size": _REPLAY_STATION_ROWS // task.source.n_stations}
-        self.reward, self._left, self._steps = task.reward, 1.0, plan.steps
+        self._done = 0
         self._env = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
         # The library's own progress restarts with every interval, so schedules follow the run's.
         self._model = model = algorithm(
             policy,
             self._env,
-            learning_rate=lambda _: (plan.learning_rate or rate) * min(1.0, 1.5 * self._left),
+            learning_rate=lambda _: plan.rate(rate, self._done),
             gamma=1.0,
             policy_kwargs={"width": plan.width, "depth": plan.depth},
             device="cpu",
@@ -53,7 +53,7 @@ class LibraryLearner:
         )
         model.set_logger(Logger(None, []))
         if algorithm is DQN:
-            model.exploration_schedule = lambda _: max(0.01, 1 - 10 * (1 - self._left))
+            model.exploration_schedule = lambda _: max(0.01, 1 - 10 * self._done / plan.steps)
         modules = model.policy.modules()
         self.network = next(module for module in modules if isinstance(module, StationSetNetwork))
 
@@ -87,5 +87,5 @@ class LibraryLearner:
             )
 
     def _follow_progress(self, *_: Any) -> bool:
-        self._left = max(0.0, 1 - self._model.num_timesteps / self._steps)
+        self._done = self._model.num_timesteps
         return True

@@ -21,6 +21,7 @@ from femto_gym.scenario import SCENARIO_SETTINGS, Scenario
 OFFLINE, ONLINE, OUTAGE = "FemtoAssoc-v0", "FemtoAssocOnline-v0", "FemtoAssocOutage-v0"
 ENV_IDS = (OFFLINE, ONLINE, OUTAGE)
 ORDERS = ("longest", "given", "random")
+DEFAULT_ORDER = "default"  # longest, or given where users arrive
 REWARDS = ("log", "linear", "sparse")
 OBSERVATIONS = ("stations", "full")
 
@@ -34,14 +35,14 @@ class Task:
 
     source: Scenario | Network
     env_id: str = OFFLINE
-    order: str = ""
+    order: str = DEFAULT_ORDER
     reward: str = "log"
     observation: str = "stations"
     csi_error_db: float = 0.0
 
     def __post_init__(self) -> None:
         one_of("env", self.env_id, ENV_IDS)
-        if self.order == "":
+        if self.order == DEFAULT_ORDER:
             vars(self)["order"] = "given" if self.online else "longest"
         one_of("order", self.order, ORDERS)
         one_of("reward", self.reward, REWARDS)

@@ -1,6 +1,7 @@
 """A table with a row for each link: user, station, value."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -70,8 +71,12 @@ def _indices(table: Table, column: int) -> dict[str, int]:
     names = list(dict.fromkeys(cells))
     spelling: dict[str, str] = {}
     for name in names:
-        if (other := spelling.setdefault(name.casefold(), name)) != name:
+        if (other := spelling.setdefault(_loosely(name), name)) != name:
             raise table.error(cells.index(name), column, f"{name!r} is also spelt {other!r}")
     if all(name.isdecimal() for name in names):
         names.sort(key=float)
     return {name: index for index, name in enumerate(names)}
+
+
+def _loosely(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())

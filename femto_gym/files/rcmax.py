@@ -40,6 +40,11 @@ def parse_rcmax(text: str) -> Network:
             times[:, user] = _job_times(line.split(), n_stations, user)
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
+    # Where lines end in white space, a last one that does not may have lost digits.
+    if n_users > 1 and jobs[-2][1][-1].isspace() and not text[-1].isspace():
+        raise InputError(
+            f"line {jobs[-1][0]} looks truncated; if it is whole, end it with a newline"
+        )
     return Network(times)
 
 

@@ -1,6 +1,7 @@
 """A table from a text file or a workbook: trimmed cells that know their row and column."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -137,7 +138,7 @@ def _table(numbered: list[tuple[int, list[str]]], delimiter: str, decimal: str |
 
 
 def _trim(cell: str) -> str:
-    cell = cell.strip().strip("\ufeff\u200b").strip()
+    cell = unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b").strip())
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 

@@ -29,7 +29,7 @@ def naming(path: str | PathLike[str]) -> Iterator[Path]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"{path}: {(error.strerror or 'no such file').lower()}") from None
 
 
 def check_file_size(path: Path) -> None:
@@ -87,8 +87,8 @@ def _unmarked_encoding(data: bytes) -> str:
         return "utf-16-le"
     if head[0::2].count(0) > len(head) / 4:
         return "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # UTF-8 with a stray byte is still UTF-8, and is better refused than garbled.
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "cp1252" if broken > sound else "utf-8"

@@ -1,6 +1,7 @@
 """A table with a row for each user and a column for each station, or the other way round."""
 
 import re
+import warnings
 
 from femto_gym.checks import InputError, check_size
 from femto_gym.files import headings
@@ -10,7 +11,6 @@ from femto_gym.files.table import Table, key
 
 _LABELS = {*headings.USER_NAMES, *headings.STATION_NAMES, *headings.ANY_NAMES, *headings.INDEX}
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
-_NOT_LINKS = {*_TOTALS, *headings.LATITUDE, *headings.LONGITUDE}
 _USER_LIKE = re.compile(r"(u|ue|user|job)\d+")
 _VALUE_LIKE = re.compile(r"[+-]?[\d.,]+\s*[^\W\d]{1,4}|nan|n/?a|null|#.*", re.IGNORECASE)
 
@@ -27,7 +27,8 @@ def read_wide(table: Table, rows: str | None) -> Links:
         for row, cells in enumerate(table.rows)
         if not any(key(cells[column]) in _TOTALS for column in labels)
     )
-    columns = [c for c in filled[len(labels) :] if _holds_links(table, c)]
+    positions = _position_columns(table, labels)
+    columns = [c for c in filled[len(labels) :] if c not in positions and _holds_links(table, c)]
     if not columns or not table.rows:
         raise InputError("no table of numbers was found")
     _check_complete(table, columns)
@@ -113,8 +114,23 @@ def _label_columns(table: Table, filled: list[int]) -> list[int]:
     return sorted(labels, key=rank)  # the last one names the rows
 
 
+def _position_columns(table: Table, labels: list[int]) -> set[int]:
+    """Coordinates beside a user's links are extra columns; a table of places is another thing."""
+    columns: set[int] = set()
+    for axes in ((headings.LATITUDE, headings.LONGITUDE), (headings.X, headings.Y)):
+        pair = {column for axis in axes if (column := table.find(axis)) is not None}
+        columns |= pair if len(pair) == 2 else set()
+    if not columns:
+        return columns
+    if not labels or key(table.header[labels[-1]]) not in headings.USER_NAMES:
+        raise InputError("it holds positions, so give it as sites; or rename stations called x, y")
+    names = ", ".join(table.header[column] for column in sorted(columns))
+    warnings.warn(f"the columns {names} are taken for positions, not stations", stacklevel=1)
+    return columns
+
+
 def _holds_links(table: Table, column: int) -> bool:
-    if table.header and key(table.header[column]) in _NOT_LINKS | (_LABELS - {""}):
+    if table.header and key(table.header[column]) in _TOTALS | (_LABELS - {""}):
         return False
     cells = [cell for cell in table.column(column) if cell]
     is_note = key(table.header[column]).startswith(("note", "comment")) if table.header else False

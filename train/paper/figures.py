@@ -47,7 +47,8 @@ def figure_of(points: pd.DataFrame, access: str, measure: str) -> Figure:
                 gid=label,
                 **style[policy],
             )
-        _frame(ax, np.concatenate([line[centre] for *_, line in lines]), measure)
+        framed = ["mean"] if centre == "mean" else ["median_low", "median_high"]
+        _frame(ax, np.concatenate([line[framed] for *_, line in lines]), measure)
         ax.set_title(f"{centre.capitalize()} with 95% interval, {access} access", fontsize=9)
     labels = [shortened(label, 30) for label, *_ in lines]
     columns = len(lines) if len(lines) <= 6 else 4
@@ -60,14 +61,14 @@ def figure_of(points: pd.DataFrame, access: str, measure: str) -> Figure:
 
 
 def _frame(ax: Axes, centres: np.ndarray, measure: str) -> None:
-    """The points set the scale; an interval that a rare run blew up may leave the frame."""
+    """Fit these values. A mean's interval, which one rare run can blow up, may leave the frame."""
     low, high = centres.min(), centres.max()
     if measure != "fairness" and high > 6 * low:
         ax.set(yscale="log", ylim=(low / 1.3, high * 1.4))
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
         ax.yaxis.set_minor_formatter(NullFormatter())
     else:
-        room = 0.25 * (high - low) + 0.01 * high
+        room = 0.15 * (high - low) + 0.01 * high
         ax.set_ylim(max(0, low - room), high + room)
     if measure == "fairness":
         ax.set_ylabel(FIGURES[measure])

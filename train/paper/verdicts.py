@@ -19,14 +19,19 @@ HOLDS, FAILS, UNSURE = "holds", "does not hold", "cannot tell"
 
 
 class _Ratio(NamedTuple):
-    name: str
-    value: float
-    half_width: float
+    deciding: str
+    ratio: float
+    low: float
+    high: float
     median: float
 
-    def margin(self, claim: Claim) -> float:
-        """How far inside the claim's range the value is; negative if it is outside."""
-        return min(claim.high - self.value, self.value - claim.low if claim.low else np.inf)
+    def outside_by(self, claim: Claim) -> float:
+        """Above 1 if the whole interval is outside the claim's range."""
+        return max(self.low / claim.high, claim.low / self.high)
+
+    def reaches_out_by(self, claim: Claim) -> float:
+        """Below 1 if the whole interval is inside it."""
+        return max(self.high / claim.high, claim.low / self.low)
 
 
 def verdicts(runs: pd.DataFrame, claims: Sequence[Claim] = CLAIMS) -> pd.DataFrame:
@@ -50,27 +55,20 @@ def verdict_table(table: pd.DataFrame) -> TextTable:
 
 def _judge(claim: Claim, groups: Mapping[Any, pd.DataFrame]) -> dict[str, Any]:
     widened = [_ratio(*pair, groups, SIGNIFICANCE / len(claim.pairs)) for pair in claim.pairs]
-    deciding = min(widened, key=lambda ratio: ratio.margin(claim) + ratio.half_width)
-    verdict = FAILS
-    if not deciding.margin(claim) + deciding.half_width < 0:
+    deciding, verdict = max(widened, key=lambda ratio: ratio.outside_by(claim)), FAILS
+    if not deciding.outside_by(claim) > 1:
         plain = [_ratio(*pair, groups, SIGNIFICANCE) for pair in claim.pairs]
-        deciding = min(plain, key=lambda ratio: ratio.margin(claim) - ratio.half_width)
-        verdict = HOLDS if deciding.margin(claim) > deciding.half_width else UNSURE
-    return {
-        "claim": claim.text,
-        "verdict": verdict,
-        "deciding": deciding.name,
-        "needs_low": claim.low,
-        "needs_high": claim.high,
-        "ratio": deciding.value,
-        "low": max(0.0, deciding.value - deciding.half_width),
-        "high": deciding.value + deciding.half_width,
-        "median": deciding.median,
-    }
+        deciding = max(plain, key=lambda ratio: ratio.reaches_out_by(claim))
+        verdict = HOLDS if deciding.reaches_out_by(claim) < 1 else UNSURE
+    needs = {"needs_low": claim.low, "needs_high": claim.high}
+    return {"claim": claim.text, "verdict": verdict, **needs, **deciding._asdict()}
 
 
 def _ratio(top: Series, bottom: Series, groups: Mapping[Any, pd.DataFrame], level: float) -> _Ratio:
-    """The ratio of two means over the same runs, with the delta method's interval."""
+    """The ratio of two means over the same runs, with a jackknife interval on its logarithm.
+
+    Where one run makes most of both means, the jackknife widens; the delta method would narrow.
+    """
     above, below = _values(top, groups), _values(bottom, groups)
     value = above.mean() / below.mean()
     if top.policy != bottom.policy:
@@ -79,8 +77,9 @@ def _ratio(top: Series, bottom: Series, groups: Mapping[Any, pd.DataFrame], leve
         name = f"{top.policy}, {top.users} / {bottom.users} users"
     else:
         name = f"{top.policy}, {top.access} / {bottom.access}, {top.users} users"
-    width = half_width(above - value * below, level) / below.mean()
-    return _Ratio(name, value, width, float(np.median(above / below)))
+    without_each = np.log((above.sum() - above) / (below.sum() - below))
+    factor = np.exp(min(20.0, half_width((len(above) - 1) * without_each, level)))
+    return _Ratio(name, value, value / factor, value * factor, float(np.median(above / below)))
 
 
 def _values(series: Series, groups: Mapping[Any, pd.DataFrame]) -> Floats:

@@ -34,7 +34,6 @@ def read_results(path: str | PathLike[str]) -> pd.DataFrame:
                 dtype=_TEXT_COLUMNS,
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
             )
         except ValueError as error:
             raise InputError(f"not a femto-gym results file ({error})") from None

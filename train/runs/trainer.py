@@ -71,7 +71,7 @@ class _Run:
     def __init__(self, settings: RunSettings, folder: Path) -> None:
         self._settings, self._folder, self._tasks = settings, folder, settings.tasks()
         torch.manual_seed(settings.seed)
-        sizes = (settings.steps, settings.width, settings.depth, settings.learning_rate)
+        sizes = (max(1, settings.steps), settings.width, settings.depth, settings.learning_rate)
         self._learner = LEARNERS[settings.algo](Plan(settings.algo, self._tasks, *sizes))
         self._best = copy.deepcopy(self._learner.network)
         self._identity = {name: v for name, v in settings.to_dict().items() if name != "steps"}
@@ -100,7 +100,7 @@ class _Run:
     def publish(self) -> None:
         """Everything here follows from the checkpoint, so a resumed run can write it again."""
         task = self._tasks[0]
-        agent = agents.Agent(self._best, task.env_id, task.order, self._learner.reward)
+        agent = agents.Agent(self._best, task.env_id, task.order)
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 

@@ -39,9 +39,7 @@ class Cell:
         """A digest of all that the result depends on, the contents of files included."""
         settings = {name: getattr(self, name) for name in ("env", "arguments", "policy", "seed")}
         settings |= {"episodes": self.episodes, "time_limit": self.time_limit}
-        digest = hashlib.sha256(
-            json.dumps([settings, version("femto-gym")], sort_keys=True).encode()
-        )
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
         channel = resolve_channel(self.arguments.get("scenario", {}).get("channel", "paper"))
         if not isinstance(channel, str):
             digest.update(Path(inspect.getfile(channel)).read_bytes())
@@ -90,4 +88,4 @@ def _rows(cell: Cell, run: Path) -> list[dict[str, Any]]:
         csi_error_db=task.csi_error_db,
         time_limit=cell.time_limit,
     )
-    return records(table.drop(columns="policy"))
+    return records(table.drop(columns="policy").assign(release=version("femto-gym")))

@@ -1,0 +1,97 @@
+"""Every learner with its default settings on three seeds: a table, and learning curves.
+
+python -m benchmarks.learners FOLDER PICTURE
+
+Runs are kept in FOLDER, and are resumed or reused if they are there.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import agents
+import baselines
+from baselines.summary import half_width
+from benchmarks.common import REPORT_SEED, gap_text, milliseconds, print_table
+from train.reports.output import save_figure
+from train.reports.results_file import read_results
+from train.reports.style import styles
+from train.runs.settings import DEFAULT_STEPS, RunSettings
+from train.runs.trainer import run_training
+
+SEEDS = (0, 1, 2)
+RUNS: dict[str, dict[str, Any]] = {algo: {"algo": algo} for algo in DEFAULT_STEPS}
+RUNS["untrained"] = {"steps": 0}
+
+
+def rows(folder: Path) -> Iterator[list[str]]:
+    policies: dict[str, Any] = {name: name for name in ("sf", "local", "exact")}
+    policies["pretrained"] = agents.load("pretrained")
+    for name, seed in ((name, seed) for name in RUNS for seed in SEEDS):
+        run = folder / f"{name}-{seed}"
+        run_training(RunSettings.from_dict(RUNS[name] | {"seed": seed}), run, resume=True)
+        policies[run.name] = agents.load(run)
+    table = baselines.compare(policies, episodes=1000, seed=REPORT_SEED)
+    summary = baselines.summarise(table).set_index("policy")
+    for name in RUNS:
+        runs = summary.loc[[f"{name}-{seed}" for seed in SEEDS]]
+        ends = [read_results(folder / run / "progress.csv").iloc[-1] for run in runs.index]
+        effort = f"{ends[0].steps / 1e6:.1f} M, {max(end.seconds for end in ends):.0f} s"
+        each = ", ".join(f"{100 * gap:,.2f}" for gap in runs.gap)
+        mean = gap_text(runs.gap.mean(), half_width(runs.gap))
+        yield [
+            name,
+            effort,
+            each,
+            mean,
+            f"{100 * runs.gap_median.mean():,.2f}",
+            milliseconds(runs.seconds.mean()),
+        ]
+    for name in ("pretrained", "sf", "local", "exact"):
+        columns = summary[["gap", "gap_ci", "gap_median", "seconds"]]
+        gap, interval, median, seconds = columns.loc[[name]].to_numpy()[0]
+        yield [
+            f"`{name}`",
+            "",
+            "",
+            gap_text(gap, interval),
+            f"{100 * median:.2f}",
+            milliseconds(seconds),
+        ]
+
+
+def curves(folder: Path) -> Figure:
+    figure, style = Figure((8, 3.4), layout="constrained"), styles(DEFAULT_STEPS)
+    axes = figure.subplots(1, 2, sharey=True)
+    for ax, column, label in zip(
+        axes, ("steps", "seconds"), ("Env steps", "Training time (s)"), strict=True
+    ):
+        for algo, seed in ((algo, seed) for algo in DEFAULT_STEPS for seed in SEEDS):
+            progress = read_results(folder / f"{algo}-{seed}" / "progress.csv")[1:]
+            name = algo if seed == 0 and ax is axes[0] else None
+            ax.plot(
+                progress[column],
+                100 * progress.validation_gap,
+                lw=0.8,
+                ms=5,
+                label=name,
+                **style[algo],
+            )
+        ticks = np.array([3, 5, 10, 20, 50])
+        ax.set(xscale="log", yscale="log", xlabel=label, ylim=(2.5, 70))
+        ax.set_yticks(ticks, map(str, ticks))
+        ax.set_yticks([], minor=True)
+        ax.grid(color="0.92")
+    axes[0].set_ylabel("Validation gap (%)")
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+if __name__ == "__main__":
+    header = ["Learner", "Steps, time", "Seeds 0, 1, 2", "Mean gap", "Median gap", "ms per network"]
+    print_table(header, rows(Path(sys.argv[1])))
+    save_figure(curves(Path(sys.argv[1])), Path(sys.argv[2]), dpi=130)

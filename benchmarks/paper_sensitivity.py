@@ -1,0 +1,42 @@
+"""Which verdicts on the paper's claims change with the radius, Γ and Λ, at 500 runs."""
+
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.common import print_table
+from train.paper.claims import CLAIMS
+from train.paper.experiment import POLICIES, run_experiment
+from train.paper.verdicts import verdicts
+
+RUNS = 500
+# None of these settings bears on the claims about run time.
+CLAIMS_ON_RESULTS = [claim for claim in CLAIMS if claim.pairs[0][0].measure != "seconds"]
+RADII = {"50 m": 50, "500 m": 500}
+THRESHOLDS = {
+    "Γ = 2": "greedy:gamma=2",
+    "Γ = 20": "greedy:gamma=20",
+    "Λ = 1 ms": "randomized:max_time=0.001",
+    "Λ = 5 ms": "randomized:max_time=0.005",
+}
+
+
+def run(policies: dict[str, str], **settings: Any) -> pd.DataFrame:
+    return run_experiment(policies, settings, RUNS, seed=0)
+
+
+def verdicts_by_setting() -> pd.DataFrame:
+    plain = {name: name for name in POLICIES}
+    table = run(plain | {name: name for name in THRESHOLDS.values()})
+    tables = {"Default": table} | {label: run(plain, radius_m=r) for label, r in RADII.items()}
+    for label, variant in THRESHOLDS.items():
+        name = variant.partition(":")[0]
+        tables[label] = table[table.policy != name].replace({"policy": {variant: name}})
+    judged = {label: verdicts(runs, CLAIMS_ON_RESULTS) for label, runs in tables.items()}
+    return pd.DataFrame({label: each.set_index("claim").verdict for label, each in judged.items()})
+
+
+if __name__ == "__main__":
+    found = verdicts_by_setting()
+    moved = found[found.nunique(axis=1) > 1]
+    print_table(["Claim", *moved.columns], moved.reset_index().to_numpy().tolist())

@@ -1,0 +1,114 @@
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor
+
+import baselines
+from agents import BatchedVecEnv, MaskableStationSetPolicy, StationSetPolicy
+from femto_gym import InputError, Scenario
+from tests.support import ENV_IDS, simple_bound, worked_example
+
+ID = ENV_IDS[0]
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("observation", ["stations", "full"])
+def test_sb3s_checker_gives_no_warning(env_id, observation):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(gym.make(env_id, observation=observation, access="closed"))
+
+
+def test_stock_ppo_learns():
+    model = PPO("MlpPolicy", make_vec_env(ID, 16), n_steps=128, batch_size=256, seed=100)
+    model.learn(100_000)
+    gaps = baselines.compare(["selfish", model], episodes=40).groupby("policy").gap.median()
+    assert 0.7 * gaps.selfish > gaps.PPO
+    assert baselines.compare([model], Scenario(n_users=80), episodes=10).gap.median() < gaps.selfish
+    with pytest.raises(InputError, match="another size"):
+        baselines.compare([model], Scenario(n_stations=7), episodes=1)
+
+
+@pytest.mark.parametrize("start_method", ["spawn", "forkserver"])
+def test_masks_and_baselines_reach_through_subprocesses(start_method):
+    envs = make_vec_env(
+        f"femto_gym:{ID}",
+        2,
+        seed=0,
+        env_kwargs={"access": "closed", "n_users": 8},
+        vec_env_cls=SubprocVecEnv,
+        vec_env_kwargs={"start_method": start_method},
+    )
+    try:
+        envs.reset()
+        pairs = zip(envs.get_attr("network"), envs.get_attr("user"), strict=True)
+        expected = [network.allowed[:, user] for network, user in pairs]
+        np.testing.assert_array_equal(get_action_masks(envs), expected)
+        envs.seed(0)
+        returns, _ = evaluate_policy(
+            baselines.make_policy("sf", envs), envs, 2, return_episode_rewards=True
+        )
+    finally:
+        envs.close()
+    played = [Scenario(access="closed", n_users=8).sample(seed) for seed in (0, 1)]
+    ratios = [
+        baselines.sequential_fixing(n).makespan / simple_bound(n.service_times) for n in played
+    ]
+    np.testing.assert_allclose(returns, -np.log(ratios), atol=1e-5)
+
+
+def test_evaluate_policy_takes_a_baseline():
+    env = Monitor(gym.make(ID, network=worked_example()))
+    mean, spread = evaluate_policy(baselines.make_policy("sf", env), env, 3)
+    assert (mean, spread) == pytest.approx((-np.log(1.540613 / 0.828125), 0), abs=1e-5)
+
+
+def test_maskable_ppo_never_takes_a_masked_action():
+    settings = {"access": "closed", "n_users": 10}
+    evaluation = MaskableEvalCallback(
+        VecMonitor(BatchedVecEnv(1, **settings)), eval_freq=16, verbose=0
+    )
+    model = MaskablePPO("MlpPolicy", VecMonitor(BatchedVecEnv(4, **settings)), n_steps=16, seed=0)
+    model.learn(64, callback=evaluation)
+    buffer = model.rollout_buffer
+    assert np.take_along_axis(buffer.action_masks, buffer.actions.astype(int), axis=1).all()
+    assert not buffer.action_masks.all()
+    assert np.isfinite(evaluation.best_mean_reward)
+
+
+@pytest.mark.parametrize("observation", ["stations", "full"])
+def test_the_adapter_ends_episodes_as_dummy_vec_env_does(observation):
+    settings = {"network": worked_example(), "observation": observation}
+    ours, theirs = BatchedVecEnv(2, **settings), make_vec_env(ID, 2, env_kwargs=settings)
+    np.testing.assert_equal(
+        ours.reset(), dict(theirs.reset()) if observation == "full" else theirs.reset()
+    )
+    for actions in np.random.default_rng(0).integers(3, size=(14, 2)):
+        (*mine, my_infos), (*expected, infos) = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal(mine, expected)
+        for my_info, info in zip(my_infos, infos, strict=True):
+            info.pop("episode", None)
+            np.testing.assert_equal({"TimeLimit.truncated": False} | my_info, info)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "policy"), [(PPO, StationSetPolicy), (MaskablePPO, MaskableStationSetPolicy)]
+)
+def test_the_set_policy_learns_saves_and_serves_other_sizes(algorithm, policy, tmp_path):
+    settings = {"n_steps": 32, "batch_size": 128, "learning_rate": 3e-3, "seed": 100}
+    model = algorithm(policy, BatchedVecEnv(16), policy_kwargs={"width": 16}, **settings)
+    model.learn(10_000).save(tmp_path / "model")
+    loaded, larger = algorithm.load(tmp_path / "model"), Scenario(n_stations=9, n_users=70)
+    gaps = baselines.compare({"selfish": "selfish", "set": loaded}, larger, episodes=15)
+    medians = gaps.groupby("policy").gap.median()
+    assert medians["set"] < medians.selfish

@@ -1,0 +1,80 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import baselines
+from femto_gym import Network, Scenario, Schedule
+from femto_gym.drawing.viewer import Viewer, pixels
+from tests.support import ENV_IDS, drawn, first_allowed, loads_of, play
+
+
+def bars(figure):
+    """(station, start, end) of each."""
+    corners = [path.vertices[:4] for path in drawn(figure, "queues")[0].get_paths()]
+    return [(round(c[:, 1].mean()), c[:, 0].min(), c[:, 0].max()) for c in corners]
+
+
+@pytest.mark.parametrize("size", [(6, 50), (30, 500)])
+def test_bars_end_at_the_loads(size):
+    network = Scenario(n_stations=size[0], n_users=size[1]).sample(0)
+    schedule, ax = baselines.earliest(network), Figure().subplots()
+    assert schedule.draw(ax) is ax
+    ends = [max(end for row, _, end in bars(ax) if row == s) for s in range(size[0])]
+    np.testing.assert_allclose(ends, loads_of(network.service_times, schedule.assignment))
+    assert ax.get_xlabel() == "Time (ms)"
+    assert ax.get_xlim()[1] > schedule.makespan
+
+
+def test_a_hopeless_link_is_labelled_and_does_not_flatten_the_chart():
+    network = Network([[900, 2, 1], [1, 9, 9]], station_names=["$a^$", "b"])
+    ax = Schedule(network, [0, 0, 0]).draw(Figure().subplots())
+    assert bars(ax) == [(0, 3, 903), (0, 1, 3), (0, 0, 1)]
+    assert drawn(ax, "bound")[0].get_xdata()[0] == 2
+    assert ax.get_xlim()[1] < 10
+    assert [text.get_text() for text in ax.texts] == ["903 s →"]
+    pixels(ax.figure)  # the name would not parse as mathematics
+
+
+@pytest.mark.parametrize("online", [False, True])
+def test_the_map_shows_links_in_their_stations_colours_and_whose_turn_it_is(online):
+    network, viewer = Scenario(n_users=5).sample(0), Viewer(window=False)
+    viewer.show(network, np.array([2, 0, -1, -1, -1]), 2, 1e-3, online)
+    (links,), (turn,), (waiting,) = (
+        drawn(viewer.figure, gid) for gid in ("links", "turn", "waiting")
+    )
+    ends = np.stack([network.user_positions[:2], network.station_positions[[2, 0]]], axis=1)
+    np.testing.assert_allclose(links.get_segments(), ends)
+    queue_colours = drawn(viewer.figure, "queues")[0].get_facecolor()
+    np.testing.assert_allclose(links.get_color()[:, :3], queue_colours[:, :3])
+    np.testing.assert_allclose(turn.get_offsets(), network.user_positions[[2]])
+    assert len(waiting.get_offsets()) == (1 if online else 3)
+
+
+def test_a_network_without_positions_shows_the_chart_alone():
+    viewer = Viewer(window=False)
+    viewer.show(Network([[1, 2]]), np.array([0, -1]), 1, 3, online=False)
+    assert len(viewer.figure.axes) == 1
+    assert bars(viewer.figure) == [(0, 0, 1)]
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_record_video_gets_a_new_frame_for_each_step(env_id, tmp_path):
+    from moviepy import VideoFileClip
+
+    env = gym.make(env_id, n_users=4, render_mode="rgb_array")
+    with gym.wrappers.RecordVideo(env, tmp_path / "videos", lambda _: True) as recorder:
+        steps = len(play(recorder, first_allowed, seed=0)[1])
+        assert len({frame.tobytes() for frame in recorder.recorded_frames}) == steps + 1
+    with VideoFileClip(next((tmp_path / "videos").glob("*.mp4"))) as clip:
+        assert tuple(clip.size) == (960, 480)
+
+
+def test_human_mode_draws_without_a_display():
+    from matplotlib import pyplot
+
+    env = gym.make(ENV_IDS[0], n_users=2, render_mode="human")
+    play(env, first_allowed, seed=0)
+    assert len(bars(pyplot.gcf())) == 2
+    env.close()
+    assert not pyplot.get_fignums()

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from femto_gym import InputError, Scenario, load_layout
+from femto_gym.files.atomic import write_atomically
+from femto_gym.files.geography import project
+
+SITES = "name,lat,lon\nA,48.1371,11.5754\nB,48.1382,11.5771\nC,48.1365,11.579\n"
+USERS = "latitude,longitude\n48.137,11.576\n48.138,11.578\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(sites, users=None, **options):
+        write_atomically(tmp_path / "sites.csv", sites)
+        write_atomically(tmp_path / "users.csv", users or "")
+        return load_layout(tmp_path / "sites.csv", users and tmp_path / "users.csv", **options)
+
+    return load
+
+
+def great_circle(a, b):
+    (lat1, lon1), (lat2, lon2) = np.radians(a), np.radians(b)
+    h = (
+        np.sin((lat2 - lat1) / 2) ** 2
+        + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    )
+    return 2 * 6_371_000 * np.arcsin(np.sqrt(h))
+
+
+@given(st.floats(-85, 85), st.floats(-180, 180), st.sampled_from([0.001, 0.1, 3]))
+def test_projected_distances_match_great_circles(latitude, longitude, spread):
+    points = np.random.default_rng(0).uniform(-spread, spread, (6, 2)) + np.array(
+        [latitude, longitude]
+    )
+    points[:, 1] = (points[:, 1] + 180) % 360 - 180
+    flat = project(points, np.array([latitude, longitude]))
+    for i, j in zip(*np.triu_indices(6, 1), strict=True):
+        expected = great_circle(points[i], points[j])
+        assert np.linalg.norm(flat[i] - flat[j]) == pytest.approx(expected, rel=0.0012)
+
+
+def test_degrees_become_metres_east_and_north(load):
+    layout = load(SITES, USERS)
+    east, north = layout.user_xy[1] - layout.station_xy[0]
+    assert north == pytest.approx(great_circle((48.1371, 0), (48.138, 0)), rel=1e-3)
+    assert east == pytest.approx(great_circle((48.1375, 11.5754), (48.1375, 11.578)), rel=1e-3)
+    assert (layout.station_names, layout.is_macro) == (("A", "B", "C"), (False,) * 3)
+    assert load(SITES, tier="macro").is_macro == (True,) * 3
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        SITES.encode("utf-16"),
+        SITES.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+        SITES.replace(",", "\t").replace("\n", "\r\n"),
+        SITES.replace(",", "  "),
+        SITES.replace("name,lat,lon", "NAME, Latitude ,LNG"),
+        "Sites, as of May\n\n" + SITES.replace("\n", "\n\n"),
+        ",lon,type,name,lat\n0,11.5754,roof,A,48.1371\n1,11.5771,,B,48.1382\n2,11.579,pole,C,48.1365",
+    ],
+)
+def test_sites_read_the_same_however_they_were_saved(load, saved):
+    assert load(saved, USERS) == load(SITES, USERS)
+
+
+def test_optional_columns_reach_the_network(load):
+    sites = (
+        "site,x,y,tier,power_dbm,access\nM,0,0,Macro,,\nN,200,0,macro,46,\nF,100,0,pico,20,ann\n"
+    )
+    users = "user,x,y,packet_bytes,access\nann,10,0,2000,\nbob,100,10,,\ncy,190,0,,none\n"
+    quiet = {"macro_shadowing_db": 0, "femto_shadowing_db": 0}
+    network = Scenario.preset("paper", layout=load(sites, users), **quiet).sample(0)
+    assert network.is_macro.tolist() == [True, True, False]
+    assert network.packet_bits.tolist() == [16000, 8000, 8000]
+    assert network.allowed.tolist() == [[True] * 3, [True] * 3, [True, False, False]]
+    assert np.diag(network.received_dbm[[0, 2, 1]]) == pytest.approx([43 - 63, 20 - 58.5, 46 - 63])
+    assert network.user_names == ("ann", "bob", "cy")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "",
+        "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal\n",
+    ],
+)
+def test_a_district_of_an_opencellid_file(load, header):
+    places = [(7, 11.5754, 48.1371), (8, 11.5771, 48.1382), (9, 13.4, 52.52), (10, 0, 0)]
+    rows = "".join(f"LTE,262,1,5,{c},0,{x},{y},1000,3,1,1,1,0\n" for c, x, y in places)
+    with pytest.warns(UserWarning, match="is at 0, 0"):
+        layout = load(header + rows, centre=(48.1371, 11.5754), radius_m=300)
+    assert layout.station_names == ("LTE-262-1-5-7", "LTE-262-1-5-8")
+    users = Scenario.preset("paper", layout=layout, n_users=500).sample(0).user_positions
+    assert 290 < np.linalg.norm(users, axis=1).max() <= 300
+
+
+def test_users_are_drawn_over_the_sites_area(load):
+    layout = load("x,y\n1000,500\n1400,700\n")
+    users = Scenario.preset("paper", layout=layout, n_users=2000).sample(0).user_positions
+    np.testing.assert_allclose([users.min(axis=0), users.max(axis=0)], layout.station_xy, atol=2)
+
+
+@pytest.mark.parametrize(
+    ("sites", "users", "cause"),
+    [
+        ("lat,lon\n144.9,-37.8\n", None, r"sites.csv: row 2, column 1 \(lat\).*swapped"),
+        (SITES + "D,11.577,48.137\n", None, "sites.csv: row 5, column 2.*swapped"),
+        (SITES, "lat,lon\n11.576,48.137\n", "users.csv: row 2, column 1.*swapped"),
+        (SITES + "D,0,0\n", None, "sites.csv: row 5, column 2.*0, 0 is 5,4.. km.*missing"),
+        ("x,y\n0,0\n690000,5330000\n690100,5330000\n", None, "row 2, column 1.*missing"),
+        (SITES.replace("48.1382", "n/a"), None, "row 3, column 2.*'n/a' is not a number"),
+        (SITES.replace("11.579", ""), None, "row 4, column 3.*empty"),
+        (SITES.replace("B", "A"), None, "row 3, column 1.*in row 2 too"),
+        (SITES.replace("lat,lon", "x,y"), None, "look like degrees"),
+        (SITES.replace("lat,lon", "a,b"), None, "no header names"),
+        (SITES, "x,y\n1,2\n", "both be in metres"),
+        ("x,y,tier\n0,0,huge\n", None, "row 2, column 3.*'huge' is not one of"),
+        ("x,y,access\n0,0,zed\n", "name,x,y\nann,1,2\n", "row 2, column 3.*'zed' is not a name"),
+        ("x,y,access\n0,0,none\n", "name,x,y\nann,1,2\n", "user ann is on no station's"),
+    ],
+)
+def test_what_is_wrong_is_named_by_file_row_and_column(load, sites, users, cause):
+    with pytest.raises(InputError, match=cause):
+        load(sites, users)

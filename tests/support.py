@@ -1,0 +1,117 @@
+"""Networks, reference solvers and helpers that the tests share."""
+
+import itertools
+import sysconfig
+import time
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy import optimize
+
+from femto_gym import Layout, Network, Scenario
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+FEMTO = Path(sysconfig.get_path("scripts")) / "femto"
+INF = np.inf
+ENV_IDS = ["FemtoAssoc-v0", "FemtoAssocOnline-v0", "FemtoAssocOutage-v0"]
+
+
+def fixed_scenario(stations, users, **settings):
+    """No shadowing, and station 0 is the macro."""
+    layout = Layout(stations, [i == 0 for i in range(len(stations))], user_positions=users)
+    quiet = {"macro_shadowing_db": 0, "femto_shadowing_db": 0}
+    return Scenario.from_dict({"layout": layout, **quiet, **settings})
+
+
+def worked_example():
+    stations = [(0, 0), (60, 0), (-30, 50)]
+    users = [(10, 5), (45, 10), (30, -30), (-10, 30), (70, 25), (40, 30)]
+    return fixed_scenario(stations, users).sample(0)
+
+
+@st.composite
+def networks(draw, max_stations=4, max_users=6, closed=None):
+    """Small networks: with ties or heavy tails, open or closed, in very different units."""
+    shape = draw(st.integers(1, max_stations)), draw(st.integers(1, max_users))
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    times = {
+        "ties": rng.integers(1, 4, shape).astype(float),
+        "uniform": rng.uniform(1, 10, shape),
+        "heavy": np.exp(rng.normal(0, 4, shape)),
+        "identical": np.tile(rng.uniform(1, 10, shape[1]), (shape[0], 1)),
+    }[draw(st.sampled_from(["ties", "uniform", "heavy", "identical"]))]
+    if draw(st.booleans()) if closed is None else closed:
+        barred = rng.random(shape) < 0.5
+        barred[rng.integers(shape[0], size=shape[1]), np.arange(shape[1])] = False
+        times[barred] = INF
+    return Network(times * draw(st.sampled_from([1e-6, 1.0, 1e6])))
+
+
+def loads_of(times, assignment):
+    return [
+        sum(times[station, user] for user, chosen in enumerate(assignment) if chosen == station)
+        for station in range(len(times))
+    ]
+
+
+def brute_force(times):
+    n_stations, n_users = times.shape
+    every = np.array(list(itertools.product(range(n_stations), repeat=n_users)))
+    taken = times[every, np.arange(n_users)]
+    return np.max([np.where(every == s, taken, 0).sum(axis=1) for s in range(n_stations)], 0).min()
+
+
+def scipy_optimum(times, integral):
+    """The textbook model, whole, on scipy's own solver."""
+    unit = times.min(axis=0).max() / 100
+    stations, users = np.nonzero(times <= times.min(axis=0).sum() if integral else times < INF)
+    links = np.arange(len(users))
+    once, loads = np.zeros((times.shape[1], len(users) + 1)), np.zeros((len(times), len(users) + 1))
+    once[users, links], loads[stations, links], loads[:, -1] = 1, times[stations, users] / unit, -1
+    result = optimize.milp(
+        np.eye(len(users) + 1)[-1],
+        constraints=[optimize.LinearConstraint(once, 1, 1), optimize.LinearConstraint(loads, ub=0)],
+        integrality=[integral] * len(users) + [False],
+        options={"mip_rel_gap": 0},
+    )
+    return result.fun * unit
+
+
+def simple_bound(times):
+    best = times.min(axis=0)
+    return max(best.sum() / len(times), best.max())
+
+
+def play(env, choose, **reset):
+    """One episode: its observations, rewards and infos. `choose` takes an observation and info."""
+    observation, info = env.reset(**reset)
+    observations, rewards, infos, done = [observation], [], [info], False
+    while not done:
+        observation, reward, done, truncated, info = env.step(choose(observation, info))
+        assert not truncated
+        observations.append(observation)
+        rewards.append(reward)
+        infos.append(info)
+    return observations, rewards, infos
+
+
+def any_allowed(seed=0):
+    rng = np.random.default_rng(seed)
+    return lambda _, info: rng.choice(np.flatnonzero(info["action_mask"]))
+
+
+def first_allowed(_, info):
+    return int(info["action_mask"].argmax())
+
+
+def drawn(figure, gid):
+    return figure.findobj(lambda artist: artist.get_gid() == gid)
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

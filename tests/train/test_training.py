@@ -1,0 +1,130 @@
+import json
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import agents
+import baselines
+from agents.learners import LEARNERS
+from agents.storage import folder_of
+from agents.tensor_file import read_tensors
+from tests.support import FEMTO, ROOT, SAMPLES
+from train.reports.results_file import read_results
+from train.runs.settings import DEFAULT_STEPS, RunSettings, read_settings
+from train.runs.trainer import run_training
+from train.runs.validation import Validation
+
+TINY = {"scenario": {"n_users": 5, "n_stations": 2}, "width": 8}
+
+
+def latest(folder):
+    """Every tensor of the last checkpoint."""
+    tensors, _ = read_tensors(Path(folder) / "checkpoint.safetensors", "checkpoint")
+    return {name: tensor.tolist() for name, tensor in tensors.items()}
+
+
+def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
+    femto("train --out run --steps 600000 --checkpoint-every 150000")
+    progress, agent = read_results("run/progress.csv"), agents.load("run")
+    gaps = baselines.compare(["rounding", agent], episodes=50).groupby("policy").gap.mean()
+    assert gaps.run < 0.7 * gaps.rounding
+    validation = Validation(RunSettings.from_dict({}).tasks())
+    assert validation.gap(agent.policy_network) == pytest.approx(progress.validation_gap.min())
+    events = EventAccumulator("run/tensorboard").Reload().Scalars("validation/gap")
+    assert [event.step for event in events] == progress.steps.tolist()
+    assert [event.value for event in events] == pytest.approx(progress.validation_gap.tolist())
+    assert json.loads(Path("run/run.json").read_text())["versions"]["torch"]
+    assert "\nrun " in femto("compare --policies sf run --episodes 2")
+
+
+@pytest.mark.parametrize("algo", DEFAULT_STEPS)
+def test_a_seed_gives_the_same_weights_with_or_without_a_break(algo, tmp_path):
+    assert LEARNERS.keys() == DEFAULT_STEPS.keys()
+    every = 6000 if algo == "group-ppo" else 2048
+    values = TINY | {"algo": algo, "steps": 3 * every, "checkpoint_every": every}
+    settings = RunSettings.from_dict(values)
+
+    def interrupt(record):
+        if record["steps"] >= 2 * every:
+            raise KeyboardInterrupt
+
+    run_training(settings, tmp_path / "whole")
+    with pytest.raises(KeyboardInterrupt):
+        run_training(settings, tmp_path / "broken", report=interrupt)
+    assert latest(tmp_path / "broken") != latest(tmp_path / "whole")
+    run_training(settings, tmp_path / "broken", resume=True)
+    assert latest(tmp_path / "broken") == latest(tmp_path / "whole")
+    run_training(RunSettings.from_dict(values | {"seed": 1}), tmp_path / "other")
+    assert latest(tmp_path / "other") != latest(tmp_path / "whole")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_process_resumes_from_its_last_checkpoint(femto, stop):
+    flags = "--users 5 --stations 2 --steps 600000 --checkpoint-every 20000"
+    with subprocess.Popen(
+        [FEMTO, "train", "--out", "run", *flags.split()], stderr=subprocess.PIPE
+    ) as process:
+        try:
+            for _ in range(3):
+                process.stderr.readline()
+            assert "another process" in femto("train --out run --resume", status=2)
+            process.send_signal(stop)
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    if stop == signal.SIGINT:
+        assert (process.returncode, b"--resume" in said, b"Traceback" in said) == (130, True, False)
+    before = read_results("run/progress.csv")
+    assert 3 <= len(before) < 31
+    femto("train --out run --resume")
+    after = read_results("run/progress.csv")
+    assert after[: len(before)].equals(before)
+    assert (len(after), after.steps.is_unique) == (31, True)
+
+
+def test_a_run_is_never_overwritten_or_mixed_up(femto):
+    Path("c.toml").write_text(
+        'steps = 100\nseed = 4\n[scenario]\nn_users = 4\n[mix]\naccess = ["open", "closed"]'
+    )
+    femto("train --config c.toml --seed 5 --stations 2 --out run")
+    settings, before = read_settings(Path("run/run.json")), latest("run")
+    assert (settings["seed"], settings["scenario"]) == (5, {"n_users": 4, "n_stations": 2})
+    assert "holds a run" in femto("train --out run", status=2)
+    assert "seed differs" in femto("train --out run --resume --seed 6", status=2)
+    assert "not empty" in femto("train --out .", status=2)
+    with FileLock("run/.lock"):
+        assert "another process" in femto("train --out run --resume", status=2)
+    assert latest("run") == before
+    femto("train --config run/run.json --out again")
+    assert latest("again") == before
+    shutil.copy(SAMPLES / "run-v1/checkpoint.safetensors", "run")
+    assert "other settings" in femto("train --out run --resume", status=2)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--env online", "--env outage --algo a2c", "--env outage --csi-error-db 3"]
+)
+def test_each_env_trains_and_compares(femto, flags):
+    femto(f"train {flags} --users 8 --stations 3 --steps 3000 --out run")
+    env = flags.split()[1]
+    assert env in agents.load("run").env_id.lower()
+    rows = json.loads(femto(f"compare --env {env} --policies run --episodes 2 --json"))["results"]
+    assert all(row["gap"] >= 0 and not row["hindsight"] for row in rows)
+
+
+def test_a_version_1_run_resumes(femto):
+    shutil.copytree(SAMPLES / "run-v1", "run")
+    before = read_results("run/progress.csv")
+    femto("train --out run --resume --steps", before.steps.max() + 1)
+    assert read_results("run/progress.csv")[:-1].equals(before)
+
+
+@pytest.mark.parametrize("name", ["pretrained", "pretrained-online"])
+def test_a_shipped_agent_was_made_by_its_recipe(name):
+    recipe = RunSettings.from_dict(read_settings(ROOT / "recipes" / f"{name}.toml"))
+    assert read_settings(folder_of(name) / "run.json") == recipe.to_dict()
