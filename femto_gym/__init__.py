@@ -29,4 +29,7 @@ for _env_id in (OFFLINE, ONLINE, OUTAGE):
         _env_id,
         entry_point=f"femto_gym.envs.single:{_name}Env",
         vector_entry_point=f"femto_gym.envs.vector:{_name}VectorEnv",
+        # The env checks its own calls, and with no wrapper `env.action_masks()` is in reach.
+        order_enforce=False,
+        disable_env_checker=True,
     )

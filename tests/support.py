@@ -38,10 +38,11 @@ def networks(draw, max_stations=4, max_users=6, closed=None):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     times = {
         "ties": rng.integers(1, 4, shape).astype(float),
+        "large whole": rng.integers(10**7, 10**8, shape).astype(float),
         "uniform": rng.uniform(1, 10, shape),
         "heavy": np.exp(rng.normal(0, 4, shape)),
         "identical": np.tile(rng.uniform(1, 10, shape[1]), (shape[0], 1)),
-    }[draw(st.sampled_from(["ties", "uniform", "heavy", "identical"]))]
+    }[draw(st.sampled_from(["ties", "large whole", "uniform", "heavy", "identical"]))]
     if draw(st.booleans()) if closed is None else closed:
         barred = rng.random(shape) < 0.5
         barred[rng.integers(shape[0], size=shape[1]), np.arange(shape[1])] = False

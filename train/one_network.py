@@ -40,6 +40,6 @@ class OneNetwork:
 
     def turns(self) -> Ints:
         """The users who get a turn, in order."""
-        times, staying = self._reported.service_times[None], self.network.staying
+        times, staying = np.array([self._reported.service_times]), self.network.staying
         users: Ints = play_order(self.task.order, times, None, np.random.default_rng(0))[0]
         return users if staying is None else users[~staying[users]]

@@ -43,7 +43,7 @@ def potential(
 def _users(network: Network, order: Order, rng: Seed | None) -> Ints:
     if isinstance(order, str):
         staying = None if network.staying is None else network.staying[None]
-        name, times = one_of("order", order, ORDERS), network.service_times[None]
+        name, times = one_of("order", order, ORDERS), np.array([network.service_times])
         return np.array(play_order(name, times, staying, generator(rng))[0])
     if not np.array_equal(np.sort(order), np.arange(network.n_users)):
         raise InputError("order must hold every user once")

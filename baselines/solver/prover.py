@@ -3,6 +3,7 @@
 import functools
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _FIRST_EFFORT = 20_000
 _EFFORT_BEFORE_HIGHS = 100_000_000
 _SLICE = 2_000_000  # between looks at the clock and at Ctrl-C
 _MAX_HIGHS_LINKS = 50_000
+_MAX_HIGHS_INTEGER = 100_000  # past this, a step of 1 is too near its tolerances
 _PROVEN_WITHIN = 1e-7
 
 
@@ -98,7 +100,8 @@ class Prover:
             self.bound = self._problem.round_up(lp.bound)
 
     def _hand_to_highs(self) -> bool:
-        problem = self._problem
+        whole = self._problem.integral and self._makespan <= _MAX_HIGHS_INTEGER
+        problem = replace(self._problem, integral=whole)
         # With real times, a target just below the best would lie inside HiGHS's tolerances.
         target = self._makespan - 1 if problem.integral else self._makespan * (1 + 1e-5)
         usable = np.isfinite(affordable(problem.times, self._prices, target)[0])

@@ -35,6 +35,17 @@ class Rows(NamedTuple):
 
 
 @kernel
+def best_times(times: Floats) -> Floats:
+    """`times.min(axis=1)`, which numpy is slow at over a short axis."""
+    best = np.full((len(times), times.shape[2]), np.inf)
+    for network in range(len(times)):
+        for station in range(times.shape[1]):
+            for user in range(times.shape[2]):
+                best[network, user] = min(best[network, user], times[network, station, user])
+    return best
+
+
+@kernel
 def lay_out(times: Floats, order: Ints, indices: Ints, by_turn: Floats) -> None:
     """Copy networks' times, (networks, stations, users), into the slots `indices`."""
     for turn in range(times.shape[2]):

@@ -150,7 +150,7 @@ def play_order(order: str, times: Floats, staying: Bools | None, rng: np.random.
     if order == "longest":
         # Positive floats sort as their bits do. With the user in place of the last bits, one fast
         # sort also sends ties, and what rounding made of ties, to the lowest index.
-        best = times.min(axis=1).view(np.int64)
+        best = dynamics.best_times(times).view(np.int64)
         keys = (_USER_BITS // 2 - best) & ~_USER_BITS | np.arange(n_users)
         keys.sort(axis=1)
         users: Ints = keys & _USER_BITS

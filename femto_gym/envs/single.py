@@ -137,8 +137,8 @@ class FemtoAssocEnv(gymnasium.Env[Observation, Any]):
             from femto_gym.drawing.viewer import Viewer  # matplotlib loads only when it is needed
 
             self._viewer = Viewer(self.render_mode == "human", self.metadata["render_fps"])
-        bound = self._simulator.known_bounds().item()
-        return self._viewer.show(self.network, self.assignment, self._user, bound, self.task.online)
+        network, bound = self.network, self._simulator.known_bounds().item()
+        return self._viewer.show(network, self.assignment, self._user, bound, self.task.online)
 
     def close(self) -> None:
         if self._viewer is not None:

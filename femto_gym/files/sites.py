@@ -36,40 +36,47 @@ def load_layout(
     default_macro = one_of("tier", tier, ("femto", "macro")) == "macro"
     if (centre is None) != (radius_m is None):
         raise InputError("a district needs both a centre and a radius")
-    files = [sites] if user_positions is None else [sites, user_positions]
-    tables = [_read(file, sheet, encoding, decimal) for file in files]
-    geographic = all(map(has_degrees, tables))
-    places = []
-    for file, table, names in zip(files, tables, (headings.STATION_NAMES, headings.USER_NAMES)):  # noqa: B905
-        with naming(file):
-            places.append(read_places(table, geographic, names))
-    origin = places[0].middle() if centre is None else _checked_centre(centre, geographic)
-    kept = [_inside(file, each, origin, radius_m) for file, each in zip(files, places, strict=True)]
-    check_size(int(kept[0].sum()), int(kept[1].sum()) if user_positions else 1)
-
-    stations = places[0].only(kept[0])
+    site_table = _read(sites, sheet, encoding, decimal)
+    user_table = None if user_positions is None else _read(user_positions, sheet, encoding, decimal)
+    geographic = has_degrees(site_table) and (user_table is None or has_degrees(user_table))
     with naming(sites):
+        all_sites = read_places(site_table, geographic, headings.STATION_NAMES)
+    origin = all_sites.middle() if centre is None else _checked_centre(centre, geographic)
+    kept_sites = _inside(sites, all_sites, origin, radius_m)
+    stations = all_sites.only(kept_sites)
+    with naming(sites):
+        check_size(len(stations.points), 1)
         fields: dict[str, Any] = {
             "station_positions": stations.metres(origin),
             "station_names": stations.names,
             "is_macro": site_columns.tiers(stations.table, default_macro),
             "power_dbm": site_columns.powers_dbm(stations.table),
         }
-        site_lists = site_columns.access_lists(places[0], places[1] if user_positions else None)
-    if user_positions is None:
-        disc = radius_m and (*((0.0, 0.0) if geographic else origin.tolist()), radius_m)
-        return Layout(**fields, disc=disc or None)  # type: ignore[arg-type]
+        if user_positions is None or user_table is None:
+            site_columns.access_lists(all_sites, None)  # refuses lists, which have nobody to name
+            if radius_m is not None:
+                fields["disc"] = (*((0.0, 0.0) if geographic else origin), radius_m)
+            return Layout(**fields)
 
-    users = places[1].only(kept[1])
     with naming(user_positions):
+        all_users = read_places(user_table, geographic, headings.USER_NAMES)
+        user_lists = site_columns.access_lists(all_users, all_sites)
+    with naming(sites):
+        site_lists = site_columns.access_lists(all_sites, all_users)
+    kept_users = _inside(user_positions, all_users, origin, radius_m)
+    users = all_users.only(kept_users)
+    with naming(user_positions):
+        check_size(len(stations.points), len(users.points))
+        fields |= {"user_positions": users.metres(origin), "user_names": users.names}
         fields["packet_bits"] = site_columns.packet_bits(users.table)
-        user_lists = site_columns.access_lists(places[1], places[0])
         if site_lists or user_lists:
             # A user's list names the small cells that it may use; macro cells serve everyone.
-            allowed = site_columns.permitted(user_lists, kept[1], kept[0]) | fields["is_macro"]
-            allowed &= site_columns.permitted(site_lists, kept[0], kept[1]).T
+            allowed = (
+                site_columns.permitted(user_lists, kept_users, kept_sites) | fields["is_macro"]
+            )
+            allowed &= site_columns.permitted(site_lists, kept_sites, kept_users).T
             fields["access_lists"] = [np.flatnonzero(listed) for listed in allowed.T]
-        return Layout(**fields, user_positions=users.metres(origin), user_names=users.names)  # type: ignore[arg-type]
+        return Layout(**fields)
 
 
 def _read(file: File, sheet: str | None, encoding: str | None, decimal: str | None) -> Table:
@@ -80,7 +87,7 @@ def _read(file: File, sheet: str | None, encoding: str | None, decimal: str | No
 
 
 def _checked_centre(centre: tuple[float, float], geographic: bool) -> Floats:
-    if len(centre) != 2:
+    if np.shape(centre) != (2,):
         raise InputError("centre must be two numbers")
     axes = {"latitude": 90, "longitude": 360} if geographic else {"x": 1e8, "y": 1e8}
     pairs = zip(axes.items(), centre, strict=True)

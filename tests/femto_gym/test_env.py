@@ -110,7 +110,7 @@ def test_a_masked_action_falls_back(column, is_macro, lands_on):
     *_, info = env.step(2)
     assert info["illegal_action"] is True
     assert info["assignment"].tolist() == [lands_on]
-    assert env.unwrapped.action_masks().any()
+    assert env.action_masks().any()
 
 
 @pytest.mark.parametrize("action", [-1, 6, 1.0, "0", None, np.array([1, 2])])
@@ -121,8 +121,10 @@ def test_an_action_outside_the_space_raises(action):
         env.step(action)
 
 
-def test_a_step_after_the_end_raises():
+def test_a_step_before_the_start_or_after_the_end_raises():
     env = gym.make(ID, n_users=2)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(0)
     play(env, first_allowed)
     with pytest.raises(gym.error.ResetNeeded):
         env.step(0)

@@ -111,7 +111,9 @@ def test_comparison_plots_show_the_table_and_heavy_tails_do_not_flatten_them():
         np.testing.assert_allclose(drawn(gaps, policy)[0].get_offsets()[:, 0], 100 * rows.gap)
         assert drawn(makespans, policy)[0].get_xdata()[0] == pytest.approx(rows.makespan.mean())
     assert drawn(gaps, "sf mean")[0].get_marker() == drawn(makespans, "sf")[0].get_marker() == "s"
-    assert (gaps.axes[0].get_xscale(), makespans.axes[0].get_xscale()) == ("symlog", "log")
+    assert gaps.axes[0].get_xscale() == "symlog"
+    assert makespans.axes[0].get_xlim()[1] < 2 * summary.makespan[0] < summary.makespan[1]
+    assert [text.get_position()[1] for text in makespans.axes[0].texts] == [1]
     pixels(gaps), pixels(makespans)  # the name would not parse as mathematics
 
 

@@ -165,6 +165,12 @@ def test_changed_settings_or_files_never_reuse_a_cell(tmp_path):
     assert len(first | second | keys(files)) == 3
 
 
+def test_a_sweep_takes_an_env(femto):
+    Path("grid.toml").write_text('policies = ["sf", "earliest"]\nepisodes = 1')
+    femto("sweep grid.toml --out s --env online --workers 1")
+    assert numbers("s").hindsight.tolist() == [True, False]
+
+
 def test_the_example_grid_and_a_version_1_sweep_open(femto):
     assert len(read_grid(ROOT / "examples" / "sweep.toml")) == 40
     shutil.copytree(SAMPLES / "sweep-v1", "s")

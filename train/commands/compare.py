@@ -37,7 +37,7 @@ def compare(
     Args:
         policies: Baselines, shipped agents or runs' folders, as NAME or NAME:ARGUMENT=VALUE.
             By default, all that apply.
-        episodes: Networks to draw (100, or 2 with --sites), or passes over the files (1).
+        episodes: Networks to draw (100, or 1 with --sites), or passes over the files (1).
         seed: Seed of the networks and of random policies.
         time_limit: Seconds for the optimum of each network.
         versus: The policy that the others are tested against (sf, or potential online).
@@ -61,7 +61,7 @@ def compare(
             named,
             task.source if isinstance(task.source, Scenario) else None,
             networks or None,
-            2 if episodes is None and sources.sites else episodes,
+            1 if episodes is None and sources.sites else episodes,
             seed,
             env=task.env_id,
             csi_error_db=task.csi_error_db,

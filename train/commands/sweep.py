@@ -11,7 +11,13 @@ from train.terminal import note, progress_bar
 
 
 def sweep(
-    file: Path, /, *, out: Path, workers: int | None = None, scheduler: str | None = None
+    file: Path,
+    /,
+    *,
+    out: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    env: str | None = None,
 ) -> int:
     """Run a grid of scenarios × policies × seeds. Run it again to go on after a stop.
 
@@ -20,11 +26,12 @@ def sweep(
         out: The sweep's folder.
         workers: Processes on this machine (one for each core).
         scheduler: The address of a Dask scheduler, to run there instead.
+        env: offline, online or outage, or an id, for the scenarios that name no env.
     """
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
     processes = usable_cores() if workers is None else whole_number("workers", workers, 1, 1024)
-    cells, store = read_grid(file), Store(out)
+    cells, store = read_grid(file, env), Store(out)
     with store.held():
         todo = {cell.key: cell for cell in cells if store.rows(cell) is None}
         note(f"{len(cells):,} cells, {len(todo):,} to run")

@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter
 
 from femto_gym.drawing.style import label_time, shortened
+from femto_gym.units import time_text
 from train.reports.style import styles
+
+_WIDEST_VIEW = 3  # times the middle policy's mean
 
 
 def makespan_plot(summary: pd.DataFrame) -> Figure:
@@ -20,12 +23,16 @@ def makespan_plot(summary: pd.DataFrame) -> Figure:
             mean, place, xerr=np.nan_to_num(interval), capsize=3, gid=policy, **style[policy]
         )
         ax.plot(median, place, "|", color="black", markersize=13, gid=f"{policy} median")
+    # A policy far beyond the rest would flatten them, so it is written at the edge instead.
     centres = summary[["makespan", "makespan_median"]].to_numpy()
-    if centres.max() > 4 * centres.min():
-        ax.set(xscale="log", xlim=(centres.min() / 1.4, centres.max() * 1.6))
-        narrow = centres.max() < 300 * centres.min()
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+    near = centres[centres <= _WIDEST_VIEW * summary.makespan.quantile(0.5, "lower")]
+    room = 0.25 * np.ptp(near) + 0.05 * near.min()
+    ax.set_xlim(max(0, near.min() - room), near.max() + room)
+    for place, (mean, median) in enumerate(centres):
+        if max(mean, median) > near.max():
+            text = f"mean {time_text(mean)}, median {time_text(median)} →"
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            ax.text(near.max() + room, place, text, ha="right", va="center", fontsize=8, bbox=box)
     label_time(ax.xaxis, "Makespan", float(summary.makespan.median()))
     ax.set_title("Mean with 95% interval; the tall tick is the median", fontsize=9, loc="right")
     return figure

@@ -36,7 +36,7 @@ _TRAINING_KEYS = (
 )
 
 
-def read_grid(file: Path) -> list[Cell]:
+def read_grid(file: Path, env: str | None = None) -> list[Cell]:
     """Everything is checked here, before any cell runs. Paths are relative to the file."""
     with naming(file) as path:
         spec = read_toml(path)
@@ -48,6 +48,7 @@ def read_grid(file: Path) -> list[Cell]:
         tables = _list(spec.get("scenario", {}))
         if not all(isinstance(table, dict) for table in tables):
             raise InputError("scenario must be a table of settings")
+        tables = [{"env": env} | table if env else table for table in tables]
         size = sum(math.prod(map(len, _axes(table).values())) for table in tables)
         if not 0 < size * len(policies) * len(seeds) <= MAX_CELLS:
             raise InputError(f"scenarios × policies × seeds must give 1 to {MAX_CELLS:,} cells")
