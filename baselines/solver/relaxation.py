@@ -55,6 +55,9 @@ class Relaxation:
         self._highs.changeColsBounds(len(columns), columns, zeros, zeros)
         self._highs.setOptionValue("simplex_strategy", _DUAL)
         self._run(math.inf)
+        # HiGHS may leave a trace, within its tolerances, on a link that is fixed at 0.
+        self.shares = np.where(links, 0.0, np.maximum(self.shares, 0.0))
+        self.shares /= np.bincount(self.users, self.shares)[self.users]
 
     def main_links(self) -> Ints:
         """The station with each user's largest share."""

@@ -153,6 +153,12 @@ def test_range_expansion_switches_at_its_bias():
         baselines.range_expansion(Network([[1]]))
 
 
+def test_sf_ends_where_the_solver_leaves_a_trace_on_a_dropped_link():
+    network = Scenario(access="closed").sample(np.random.default_rng([2026, 354]))
+    optimum = scipy_optimum(network.service_times, integral=True)
+    assert optimum <= baselines.sequential_fixing(network).makespan * SLACK <= 6 * optimum
+
+
 def test_rounding_has_no_recursion_limit():
     network = Scenario(n_users=6000, n_stations=2).sample(0)
     assert baselines.rounding(network).makespan <= baselines.selfish(network).makespan
