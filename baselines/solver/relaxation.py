@@ -34,6 +34,7 @@ class Relaxation:
         self._highs.setOptionValue("simplex_strategy", _PRIMAL)
         self._outside = self._times < HOPELESS
         self.stations = self.users = np.zeros(0, dtype=np.int64)
+        self.shares: Floats = np.zeros(0)
         self.prices = np.full(n_stations, 1 / n_stations)
 
         self._start_from_best_links()
@@ -75,7 +76,7 @@ class Relaxation:
             usable = others[fastest, everyone] < HOPELESS
             self._add(fastest[usable], everyone[usable])
             others[fastest, everyone] = np.inf
-        self.shares: Floats = (np.arange(len(self.users)) < n_users).astype(float)
+        self.shares = (np.arange(len(self.users)) < n_users).astype(float)
         loads = np.bincount(self.stations[:n_users], self._times.min(axis=0), n_stations)
         status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
         rows = [status.kLower] * n_users + [status.kBasic] * n_stations

@@ -31,7 +31,7 @@ def test_sb3s_checker_gives_no_warning(env_id, observation):
 
 def test_stock_ppo_learns():
     model = PPO("MlpPolicy", make_vec_env(ID, 16), n_steps=128, batch_size=256, seed=100)
-    model.learn(100_000)
+    model.learn(150_000)
     gaps = baselines.compare(["selfish", model], episodes=40).groupby("policy").gap.median()
     assert 0.7 * gaps.selfish > gaps.PPO
     assert baselines.compare([model], Scenario(n_users=80), episodes=10).gap.median() < gaps.selfish
