@@ -7,6 +7,7 @@ Runs are kept in FOLDER, and are resumed or reused if they are there.
 
 import sys
 from collections.abc import Iterator
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,9 @@ import agents
 import baselines
 from baselines.summary import half_width
 from benchmarks.common import REPORT_SEED, gap_text, milliseconds, print_table
+from femto_gym.drawing.style import PALETTE
 from train.reports.output import save_figure
 from train.reports.results_file import read_results
-from train.reports.style import styles
 from train.runs.settings import DEFAULT_STEPS, RunSettings
 from train.runs.trainer import run_training
 
@@ -65,7 +66,11 @@ def rows(folder: Path) -> Iterator[list[str]]:
 
 
 def curves(folder: Path) -> Figure:
-    figure, style = Figure((8, 3.4), layout="constrained"), styles(DEFAULT_STEPS)
+    figure = Figure((8, 3.4), layout="constrained")
+    style = {
+        algo: {"color": colour, "marker": marker}
+        for algo, colour, marker in zip(DEFAULT_STEPS, PALETTE, cycle("os^Dx"), strict=False)
+    }
     axes = figure.subplots(1, 2, sharey=True)
     for ax, column, label in zip(
         axes, ("steps", "seconds"), ("Env steps", "Training time (s)"), strict=True
@@ -77,7 +82,7 @@ def curves(folder: Path) -> Figure:
                 progress[column],
                 100 * progress.validation_gap,
                 lw=0.8,
-                ms=5,
+                ms=3,
                 label=name,
                 **style[algo],
             )

@@ -29,7 +29,7 @@ def latest(folder):
 
 
 def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
-    femto("train --out run --steps 600000 --checkpoint-every 150000")
+    femto("train --out run --steps 1600000 --checkpoint-every 400000")
     progress, agent = read_results("run/progress.csv"), agents.load("run")
     gaps = baselines.compare(["rounding", agent], episodes=50).groupby("policy").gap.mean()
     assert gaps.run < 0.7 * gaps.rounding
