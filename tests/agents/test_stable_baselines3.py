@@ -107,7 +107,7 @@ def test_the_adapter_ends_episodes_as_dummy_vec_env_does(observation):
 def test_the_set_policy_learns_saves_and_serves_other_sizes(algorithm, policy, tmp_path):
     settings = {"n_steps": 32, "batch_size": 128, "learning_rate": 3e-3, "seed": 100}
     model = algorithm(policy, BatchedVecEnv(16), policy_kwargs={"width": 16}, **settings)
-    model.learn(10_000).save(tmp_path / "model")
+    model.learn(30_000).save(tmp_path / "model")
     loaded, larger = algorithm.load(tmp_path / "model"), Scenario(n_stations=9, n_users=70)
     gaps = baselines.compare({"selfish": "selfish", "set": loaded}, larger, episodes=15)
     medians = gaps.groupby("policy").gap.median()

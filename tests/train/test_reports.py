@@ -24,7 +24,8 @@ AWKWARD = r"_a$^$ & 5% |b| \c"
 
 
 def test_paper_plots_the_points_of_its_csv(femto):
-    assert "holds" in femto("paper --out p --runs 3 --policies exact")
+    printed = femto("paper --out p --runs 3 --policies exact")
+    assert all(claim.text in printed for claim in CLAIMS)
     runs, plotted = read_results("p/runs.csv"), read_results("p/points.csv")
     for access in ("open", "closed"):
         for measure in ("makespan", "mean_wait", "fairness"):
