@@ -9,6 +9,7 @@ import torch
 
 from agents.search import beam_search, play_greedily
 from agents.station_set import MASKED, StationSetNetwork
+from agents.threads import one_thread
 from femto_gym import InputError, Network, Schedule
 from femto_gym.arrays import Ints
 from femto_gym.batch import NetworkBatch
@@ -57,7 +58,7 @@ class Agent:
         if len(shape) not in (1, 2) or not shape[-1] or shape[-1] % N_FEATURES:
             raise InputError(f'{self.name} takes observation="stations", {N_FEATURES} to a station')
         batch = torch.tensor(np.atleast_2d(observation), dtype=torch.float32)
-        with torch.inference_mode():
+        with one_thread(), torch.inference_mode():
             scores = self.policy_network(batch)
             if action_masks is not None:
                 masks = torch.tensor(np.asarray(action_masks, dtype=bool)).view_as(scores)
@@ -65,6 +66,7 @@ class Agent:
             actions = scores.argmax(1) if deterministic else scores.softmax(1).multinomial(1)
         return actions.numpy().reshape(shape[:-1]), None
 
+    @one_thread()
     def solve(self, network: Network, search: int | None = None) -> Schedule:
         """One pass if `search` is 0, else a beam of that width."""
         width = self.search if search is None else replace(self, search=search).search

@@ -2,8 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from agents.learners import LEARNERS
 from agents.learners.base import Plan, under, with_prefix
 from agents.storage import save
 from agents.tensor_file import read_tensors, write_tensors
+from agents.threads import one_thread
 from femto_gym import InputError
 from femto_gym.files.text import naming
 from femto_gym.streams import Purpose, stream
@@ -39,7 +39,11 @@ def run_training(
 ) -> Record:
     """Returns the record of the best checkpoint, which is the agent that the folder holds."""
     settings.tasks()  # refuse bad settings before the folder is made
-    with opened(folder, settings, resume, command, wait), _repeatable_torch():
+    with (
+        opened(folder, settings, resume, command, wait),
+        one_thread(),
+        torch.random.fork_rng(devices=[]),
+    ):
         run = _Run(settings, folder)
         steps = run.history[-1]["steps"]
         # Events past the last checkpoint are from work that was lost.
@@ -53,18 +57,6 @@ def run_training(
                 if last["steps"] >= settings.steps:
                     return run.best_record
                 run.train_one_interval()
-
-
-@contextmanager
-def _repeatable_torch() -> Iterator[None]:
-    """One thread, so that sums add up in one order; the network is too small to gain from more."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with torch.random.fork_rng(devices=[]):
-            yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 class _Run:
