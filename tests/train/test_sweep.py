@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import agents
 import baselines
 from agents.storage import folder_of
 from femto_gym import Scenario
@@ -171,6 +172,19 @@ def test_a_sweep_takes_an_env(femto):
     assert numbers("s").hindsight.tolist() == [True, False]
 
 
+def test_a_sweep_takes_the_policies_of_moving_users(femto):
+    names = ["a3", "lookahead", "pretrained-mobile"]
+    scenario = "[scenario]\nn_users = 6\nn_frames = 2\nspeed_mps = [1, 20]"
+    Path("grid.toml").write_text(f"policies = {names}\nepisodes = 2\n{scenario}")
+    femto("sweep grid.toml --out s --env mobile --workers 1")
+    policies = [*names[:2], agents.load(names[2])]
+    motion = {"env": "mobile", "n_frames": 2, "speed_mps": 20}
+    expected = baselines.compare(policies, Scenario(n_users=6), episodes=2, **motion)
+    found = numbers("s").query("speed_mps == 20").sort_values("episode", kind="stable")
+    assert found.makespan.tolist() == pytest.approx(expected.makespan.tolist())
+    assert Path("s/plots/handovers_per_minute_vs_speed_mps.png").exists()
+
+
 def test_the_example_grid_and_a_version_1_sweep_open(femto):
     assert len(read_grid(ROOT / "examples" / "sweep.toml")) == 40
     shutil.copytree(SAMPLES / "sweep-v1", "s")
@@ -188,6 +202,7 @@ def test_the_example_grid_and_a_version_1_sweep_open(femto):
         (GRID + "acces = 'open'", "did you mean 'access'"),
         (GRID + "access = ['open', 'shut']", "access must be one of"),
         (GRID.replace('"sf"', '"fs"'), "unknown policy"),
+        (GRID.replace('"sf"', '"a3"') + "env = ['mobile', 'online']", "a3 is a policy for the"),
         (GRID + "[train.a]\nalgo = 'sac'", "algo must be one of"),
     ],
 )

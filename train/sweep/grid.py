@@ -76,8 +76,9 @@ def read_grid(file: Path, env: str | None = None, objective: str | None = None) 
         size = sum(math.prod(map(len, _axes(table).values())) for table in tables)
         if not 0 < size * len(policies) * len(seeds) <= MAX_CELLS:
             raise InputError(f"scenarios × policies × seeds must give 1 to {MAX_CELLS:,} cells")
-        cells = {}
-        for labels, task in _scenarios(tables, path.parent):
+        scenarios, cells = list(_scenarios(tables, path.parent)), {}
+        _check_playable(policies, [task for _, task in scenarios])
+        for labels, task in scenarios:
             arguments = task.json_arguments()
             for (label, policy), seed in itertools.product(policies.items(), seeds):
                 names = labels | {"policy": label, "seed": seed}
@@ -100,10 +101,7 @@ def _policies(spec: dict[str, Any], folder: Path) -> dict[str, str | dict[str, A
     for text in map(str, _list(spec.get("policies", []))):
         name = split_arguments(text)[0]
         is_run = name not in SHIPPED and (folder / name / "agent.json").exists()
-        policies[text] = located = (
-            str(folder.absolute() / text) if is_run else _beside(folder, text)
-        )
-        contestant(text, resolve(located), Rules())
+        policies[text] = str(folder.absolute() / text) if is_run else _beside(folder, text)
     trained = spec.get("train", {})
     if not isinstance(trained, dict) or not all(isinstance(t, dict) for t in trained.values()):
         raise InputError("each agent to train needs a table of its own, such as [train.my-agent]")
@@ -112,6 +110,14 @@ def _policies(spec: dict[str, Any], folder: Path) -> dict[str, str | dict[str, A
         if name in policies:
             raise InputError(f"{name} is both in policies and a table under train")
     return policies | trained
+
+
+def _check_playable(policies: dict[str, str | dict[str, Any]], tasks: list[Task]) -> None:
+    """Some policies play one env alone."""
+    named = {label: resolve(text) for label, text in policies.items() if isinstance(text, str)}
+    for env in dict.fromkeys(task.env_id for task in tasks):
+        for label, policy in named.items():
+            contestant(label, policy, Rules(env=env))
 
 
 def _beside(folder: Path, text: str) -> str:
