@@ -9,6 +9,8 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Parameter
 
+from train.sources.memory import forget_files
+
 COMMANDS = {
     "compare": "Compare policies with each other and with the optimum, on the same networks.",
     "solve": "Print one network's association.",
@@ -32,8 +34,7 @@ for _name, _summary in COMMANDS.items():
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 2 for a user's mistake, 130 for Ctrl-C, 1 if a policy or a cell failed."""
-    if sources := sys.modules.get("train.sources"):  # from an earlier call in this process
-        sources.forget_files()
+    forget_files()  # of an earlier call in this process
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
             output.reconfigure(errors="backslashreplace")  # for names that its encoding lacks

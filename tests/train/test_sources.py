@@ -6,7 +6,8 @@ import pytest
 
 from femto_gym.files import formats
 from train.cli import main
-from train.sources import Sources, forget_files
+from train.sources.options import Sources
+from train.sources.tasks import all_tasks, network_labels, one_task
 from train.sweep.grid import read_grid
 
 SURVEY = "AP1,AP2,FLOOR\n-55,-200,1\n-200,-200,1\n-80,-60,2\n"
@@ -30,16 +31,15 @@ def test_each_network_has_a_label(opened):
     Path("a.csv").write_text("1,2\n")
     np.save("b.npy", np.ones((2, 3, 4)))
     sources = Sources(network=[Path("a.csv"), Path("b.npy")])
-    assert sources.network_labels() == ["a.csv", "b.npy[0]", "b.npy[1]"]
-    assert [task.source.n_users for task in sources.tasks()] == [1, 4, 4]
+    assert network_labels(sources) == ["a.csv", "b.npy[0]", "b.npy[1]"]
+    assert [task.source.n_users for task in all_tasks(sources)] == [1, 4, 4]
     assert opened == ["a.csv", "b.npy"]
-    assert Sources(users=3).network_labels() == []
+    assert network_labels(Sources(users=3)) == []
 
 
 def test_a_command_says_once_what_it_read(capfd, opened):
     flags = "--quantity power --no-link -200 --no-link nan --columns links=AP* --drop-unlinked"
     for _ in range(2):
-        forget_files()
         assert main(["solve", "s.csv", "--json", *flags.split()]) == 0
         out, err = capfd.readouterr()
         assert (json.loads(out)["assignment"], err) == ([0, 1], LINE)
@@ -58,10 +58,10 @@ def test_a_sweep_reads_a_file_once_with_options_in_toml(capfd, opened):
 def test_sites_are_said_once_and_read_again_when_they_change(capfd):
     Path("m.csv").write_text("E,N\n0,0\n")
     sources = Sources(sites=Path("m.csv"), columns=["x=E", "y=N"])
-    sources.tasks(), sources.task(n_users=3)
+    all_tasks(sources), one_task(sources, n_users=3)
     assert capfd.readouterr().err == "m.csv: 1 site in metres, 0 macros\n"
     Path("m.csv").write_text("E,N\n0,0\n70,0\n")
-    assert sources.task().source.n_stations == 2
+    assert one_task(sources).source.n_stations == 2
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from femto_gym.checks import check_known
 from femto_gym.envs.task import Task
 from femto_gym.objectives import DEFAULT_OBJECTIVE
 from train.policies import default_policies
-from train.sources import Many, Sources
+from train.sources.options import Many, Sources
+from train.sources.tasks import all_tasks, network_labels
 from train.terminal import print_table
 from train.work.journal import Rows
 from train.work.plan import Plan, as_data
@@ -50,7 +51,7 @@ def compare(
         workers: Processes that share the episodes.
         json: Print JSON in place of the table.
     """
-    tasks, labels = sources.tasks(), sources.network_labels()
+    tasks, labels = all_tasks(sources), network_labels(sources)
     task, names = tasks[0], policies or default_policies(tasks)
     if versus is not None:
         check_known("policy for --versus", [versus], names)

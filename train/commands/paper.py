@@ -22,7 +22,8 @@ from train.paper.experiment import (
     points,
 )
 from train.paper.readings import DEFAULT
-from train.sources import Many, Sources
+from train.sources.options import Many, Sources
+from train.sources.tasks import scenario_settings
 from train.terminal import print_table
 from train.work.resumable import played
 from train.work.workers import worker_count
@@ -64,7 +65,7 @@ def paper(
         workers: Processes that share the runs (one for each core).
     """
     whole_number("runs", runs, 2, 10_000)
-    settings = Sources(radius=radius, set=set).scenario_settings()
+    settings = scenario_settings(Sources(radius=radius, set=set))
     for name in settings.keys() & {"n_users", "access"}:
         raise InputError(f"{name} cannot be set: the paper sweeps it")
     named = {name: name for name in (*POLICIES, BY_GAIN, *(policies or ()))}

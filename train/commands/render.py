@@ -12,7 +12,8 @@ from femto_gym.files.atomic import write_atomically
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.problem.bound import simple_bound
 from train.policies import default_policies, play
-from train.sources import Many, Sources
+from train.sources.options import Many, Sources
+from train.sources.tasks import one_task
 
 _MOST_POLICIES = 16
 _DPI = 130
@@ -42,7 +43,7 @@ def render(
     kind = one_of("the ending of --out", out.suffix.lower(), (".png", ".pdf", ".svg", ".gif"))
     if len(policies or ()) > _MOST_POLICIES:
         raise InputError(f"a picture holds at most {_MOST_POLICIES} policies")
-    task = sources.task()
+    task = one_task(sources)
     trial = trial_of(task, Rules.of(task, seed=seed, time_limit=time_limit, tolerance=tolerance))
     claim([out], force)
     runs = {}

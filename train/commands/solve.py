@@ -16,7 +16,8 @@ from femto_gym.files.versioned import dump_versioned
 from femto_gym.objectives import DEFAULT_OBJECTIVE, OBJECTIVES, Objective
 from femto_gym.support.units import rate_text, time_text
 from train.policies import play
-from train.sources import Sources
+from train.sources.options import Sources
+from train.sources.tasks import one_task
 
 
 def solve(
@@ -50,7 +51,7 @@ def solve(
         raise InputError("give a network FILE, or --sites")
     if sources.mobile or sources.trace or sources.paths:
         raise InputError("solve takes one network; for moving users, use compare or render")
-    task = sources.task()
+    task = one_task(sources)
     trial = Trial(task, Rules.of(task, seed=seed, time_limit=time_limit, tolerance=tolerance))
     claim([out] if out else [], force)
     (schedule,), _, hindsight, _ = play(trial, policy)

@@ -11,7 +11,8 @@ from femto_gym.envs.task import OFFLINE, short_env_name
 from femto_gym.objectives import DEFAULT_OBJECTIVE
 from train.runs.folder import RECORD
 from train.runs.settings import RunSettings, read_settings
-from train.sources import Many, Sources, pairs
+from train.sources.options import Many, Sources, pairs
+from train.sources.tasks import one_task, scenario_settings
 from train.terminal import TimeLeft, note
 
 
@@ -100,8 +101,8 @@ def _with_networks(
         lists = pairs("--mix", mix).items()
         values["mix"] = {name: list(map(parse_value, text.split(","))) for name, text in lists}
     if sources.network:
-        return values | {"network": sources.task().json_arguments()["network"]}
+        return values | {"network": one_task(sources).json_arguments()["network"]}
     scenario = values.get("scenario", {})
     if isinstance(scenario, dict):
-        values["scenario"] = replace(sources, env=values.get("env")).scenario_settings(scenario)
+        values["scenario"] = scenario_settings(replace(sources, env=values.get("env")), scenario)
     return values

@@ -21,7 +21,8 @@ from femto_gym.scenario import SCENARIO_SETTINGS
 from femto_gym.support.streams import MAX_SEED
 from train.policies import SHIPPED, resolve
 from train.runs.settings import read_toml
-from train.sources import Sources
+from train.sources.options import Sources
+from train.sources.tasks import one_task
 from train.sweep.cell import Cell, training_settings
 
 MAX_CELLS = 100_000
@@ -145,4 +146,4 @@ def _scenarios(tables: list[dict[str, Any]], folder: Path) -> Iterator[tuple[dic
             options |= {name: folder / str(labels[name]) for name in _FILES if name in labels}
             options |= {name: [options[name]] for name in _LISTED if name in options}
             settings = {name: labels[name] for name in labels if name not in _OPTIONS}
-            yield labels, Sources(**options).task(**settings)
+            yield labels, one_task(Sources(**options), **settings)

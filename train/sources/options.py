@@ -1,0 +1,127 @@
+"""The options for networks that the commands and sweep files share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from femto_gym import InputError
+from femto_gym.envs.task import MOBILE, OFFLINE, full_env_id
+
+Many = Parameter(consume_multiple=True)
+FILE_OPTIONS = ("columns", "sheet", "encoding", "decimal")
+TABLE_OPTIONS = ("quantity", "unit", "rows", "no_link", "repeats", "drop_unlinked", "variable")
+SITE_OPTIONS = ("user_positions", "paths", "user_columns", "centre", "tier")
+SCENARIO_OPTIONS = ("users", "stations", "access", "preset", "radius", "sites", *SITE_OPTIONS)
+TIMING_OPTIONS = ("start_s", "max_gap_s", "absent")
+
+
+@Parameter(name="*", group="Networks")
+@dataclass(frozen=True, kw_only=True)
+class Sources:
+    users: int | None = None
+    "Number of users (50)."
+    stations: int | None = None
+    "Number of stations, the macro included (6). On a grid, --set n_sites or small_cells instead."
+    access: str | None = None
+    "open (the default) or closed."
+    preset: str | None = None
+    "paper (the default), 3gpp, uma, umi, inh or hetnet."
+    radius: float | None = None
+    "Radius in metres of the area (100), or with --centre of the district."
+    set: Annotated[list[str] | None, Many] = None
+    "Any other settings of the scenario or the mobile env, as NAME=VALUE."
+    env: str | None = None
+    "offline (the default), online, outage or mobile, or the env's id."
+    objective: str | None = None
+    "makespan (the default), mean_wait or proportional_fair."
+    csi_error_db: float | None = None
+    "Standard deviation of the error on the gains that policies see."
+    sites: Path | None = None
+    "A table or GeoJSON file of base-station sites."
+    user_positions: Path | None = None
+    "A table of users for --sites; without it, --users are drawn."
+    user_columns: Annotated[list[str] | None, Many] = None
+    "As --columns, for --user-positions or --paths."
+    centre: tuple[float, float] | None = None
+    "Centre of a district of --sites, as LAT LON or X Y."
+    tier: str | None = None
+    "femto (the default) or macro, for sites that no column describes."
+    network: Annotated[list[Path] | None, Many] = None
+    "Network files: JSON, R||Cmax, or a table or array of links."
+    paths: Annotated[list[Path] | None, Many] = None
+    "With --env mobile and --sites: tables of users' positions over time. Each is one trace."
+    trace: Annotated[list[Path] | None, Many] = None
+    "With --env mobile: logs of links, such as received powers, over time. Each is one trace."
+    time_unit: str | float | None = None
+    "Of their times: s, ms, us, ns, min, h, d, or a number of seconds."
+    start_s: float | None = None
+    "Seconds from their first row to frame 0. --set frame_s and n_frames say the rest."
+    max_gap_s: float | None = None
+    "The longest time between a user's rows that is bridged (5)."
+    absent: str | None = None
+    "drop, trim or hold, for users who appear late, leave or have a longer gap."
+    quantity: str | None = None
+    "What links are: time (the default), rate, power, sinr, loss, gain or efficiency."
+    unit: str | None = None
+    "Its unit: s, ms, us, ns; bps, kbps, Mbps, Gbps; dBm, dBW, W, mW; dB, linear."
+    columns: Annotated[list[str] | None, Many] = None
+    "Roles of columns by heading, pattern or position: links=WAP*, or user=A station=B value=C."
+    no_link: Annotated[list[str] | None, Parameter(allow_leading_hyphen=True)] = None
+    "The value that stands for no link, such as 100 or nan. It may be given again."
+    repeats: str | None = None
+    "mean or last, for a log with repeated links."
+    drop_unlinked: bool | None = None
+    "Leave out users who have no link."
+    rows: str | None = None
+    "Whether a table's rows are users or stations."
+    sheet: str | None = None
+    "The sheet of a workbook."
+    variable: str | None = None
+    "The variable of a .mat or .npz file."
+    encoding: str | None = None
+    "Code page of a text file that is not Unicode (cp1252)."
+    decimal: str | None = None
+    "The decimal mark, where a file leaves it in doubt."
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """The options that were set, out of `names` or of all."""
+        chosen = names or [field.name for field in fields(self)]
+        return {name: getattr(self, name) for name in chosen if getattr(self, name) is not None}
+
+    @property
+    def mobile(self) -> bool:
+        return full_env_id(self.env or OFFLINE) == MOBILE
+
+    def for_readers(self, *names: str) -> dict[str, Any]:
+        """As `given`. Columns are words in a command, and a table in a sweep and for a reader."""
+        options = self.given(*names)
+        for name in options.keys() & {"columns", "user_columns"}:
+            if not isinstance(words := options[name], Mapping):
+                listed = words if isinstance(words, list) else str(words).split()
+                options[name] = _roles(_flag(name), listed)
+        return options
+
+    def refuse(self, names: tuple[str, ...], reason: str) -> None:
+        for name in self.given(*names):
+            raise InputError(f"{_flag(name)} {reason}")
+
+
+def pairs(option: str, words: list[str] | None) -> dict[str, str]:
+    for word in words or ():
+        if "=" not in word:
+            raise InputError(f"{option} takes NAME=VALUE, not {word!r}")
+    return dict(word.split("=", 1) for word in words or ())
+
+
+def _roles(option: str, words: list[str]) -> dict[str, str]:
+    roles = pairs(option, words)
+    if len(roles) < len(words):
+        raise InputError(f"{option} gives a role twice; list its columns as ROLE=A,B")
+    return roles
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

@@ -1,0 +1,86 @@
+"""From the options to what is played. An option that cannot apply is refused."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from baselines.registry import parse_value
+from femto_gym import InputError, Scenario
+from femto_gym.envs.sources import as_json
+from femto_gym.envs.task import OFFLINE, Task
+from femto_gym.generation.movement.motion import MOTION_SETTINGS
+from train.sources.files import FRAME_SETTINGS, Arguments, network_files, of_links, of_sites, take
+from train.sources.options import (
+    FILE_OPTIONS,
+    SITE_OPTIONS,
+    TABLE_OPTIONS,
+    TIMING_OPTIONS,
+    Sources,
+    pairs,
+)
+
+_AS_SETTINGS = {"users": "n_users", "stations": "n_stations", "radius": "radius_m"}
+
+
+def all_tasks(sources: Sources, **settings: Any) -> list[Task]:
+    """One for each network or trace in the files, or else the scenario's, with `settings`."""
+    rules, tasks = sources.given("csi_error_db", "objective"), []
+    for arguments in _arguments(sources, settings):
+        if not (sources.network or sources.trace):
+            moving = take(arguments, MOTION_SETTINGS)
+            arguments = moving | {"scenario": Scenario.from_dict(arguments)}
+        tasks.append(Task.from_arguments(sources.env or OFFLINE, arguments | rules))
+    return tasks
+
+
+def one_task(sources: Sources, **settings: Any) -> Task:
+    _check_is_one(sources)
+    return all_tasks(sources, **settings)[0]
+
+
+def scenario_settings(sources: Sources, earlier: Mapping[str, Any] | None = None) -> Arguments:
+    """With the mobile env's, as JSON, and on top of a run's `earlier` ones."""
+    earlier = dict(earlier or {})
+    _check_is_one(sources)
+    frames = {name: earlier[name] for name in FRAME_SETTINGS if name in earlier}
+    (settings,) = _arguments(sources, frames)
+    return earlier | {name: as_json(value) for name, value in settings.items()}
+
+
+def network_labels(sources: Sources) -> list[str]:
+    """One for each task from a file: its path, or "path[2]" in a 3-D array."""
+    if traces := sources.trace or sources.paths:
+        return list(map(str, traces))
+    return [label for file in network_files(sources) for label in file.labels]
+
+
+def _check_is_one(sources: Sources) -> None:
+    for name, files in sources.given("network", "trace", "paths").items():
+        if len(files) > 1:
+            raise InputError(f"this command takes one {name} file")
+    if not sources.mobile and len(labels := network_labels(sources)) > 1:
+        raise InputError(
+            f"{network_files(sources)[0].path} is a 3-D array of {len(labels)} networks, "
+            "and this command takes one"
+        )
+
+
+def _arguments(sources: Sources, base: Arguments) -> list[Arguments]:
+    """For each task, those of `gym.make` that say what is played. The options win over `base`."""
+    settings = base | {k: parse_value(v) for k, v in pairs("--set", sources.set).items()}
+    if sources.mobile:
+        sources.refuse(("network",), "holds one moment; give a log over time as --trace")
+    else:
+        sources.refuse(("trace", "paths"), "needs --env mobile")
+    if not (sources.trace or sources.paths):
+        sources.refuse(("time_unit", *TIMING_OPTIONS), "needs --trace or --paths")
+    if sources.network or sources.trace:
+        return of_links(sources, settings)
+    for_links = tuple(name for name in TABLE_OPTIONS if not (sources.paths and name == "repeats"))
+    sources.refuse(for_links, "needs --network or --trace")
+    for name, value in sources.given(*_AS_SETTINGS, "access", "preset").items():
+        settings[_AS_SETTINGS.get(name, name)] = value
+    if sources.sites is not None:
+        return of_sites(sources, settings)
+    sources.refuse(SITE_OPTIONS, "needs --sites")
+    sources.refuse(FILE_OPTIONS, "needs --sites or --network")
+    return [settings]
