@@ -31,8 +31,10 @@ def untrained(objective="makespan"):
 def test_moving_users_train_and_compare(femto, flags):
     hint = femto(f"train {SMALL} {flags} --steps 2000 --out run").splitlines()[-1]
     assert_trained_with(f"--env mobile {flags}")
-    command = hint.removeprefix("Compare it with: femto ")
-    rows = json.loads(femto(f"{command} --set n_frames=2 --episodes 2 --json"))["results"]
+    printed = json.loads(femto(f"{hint.partition(': femto ')[2]} --episodes 2 --json"))
+    rows, rules = printed["results"], printed["settings"]
+    assert (rules["scenario"]["n_users"], rules["motion"]["n_frames"]) == (6, 3)
+    assert rules["csi_error_db"] == (2 if "csi" in flags else 0)
     assert {row["policy"] for row in rows} == {"sf", "run"}
     assert all(row["gap"] > 0 and "handovers" in row for row in rows)
 

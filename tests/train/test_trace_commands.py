@@ -49,7 +49,8 @@ def test_a_sweep_takes_both_kinds(femto):
 
 @pytest.mark.parametrize("source", [f"{PATHS} long-walks.csv", "--env mobile --trace long-log.csv"])
 def test_a_run_holds_its_trace_and_resumes_without_the_file(femto, source):
-    femto(f"train {source} --set frame_s=2 --steps 0 --width 4 --out run")
+    hint = femto(f"train {source} --set frame_s=2 --steps 0 --width 4 --out run")
+    assert f"{source.split()[-2]} FILE" in hint
     stored = json.loads(Path("run/run.json").read_text())["settings"]["scenario"]
     assert (stored["frame_s"], len(stored.get("paths") or stored["trace"])) == (2, 3)
     Path(source.split()[-1]).unlink()

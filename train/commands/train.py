@@ -8,12 +8,13 @@ from baselines.registry import parse_value
 from femto_gym import InputError
 from femto_gym.checks import require_extra
 from femto_gym.envs.task import OFFLINE, short_env_name
-from femto_gym.objectives import DEFAULT_OBJECTIVE
 from train.runs.folder import RECORD
 from train.runs.settings import RunSettings, read_settings
 from train.sources.options import Many, Sources, pairs
 from train.sources.tasks import one_task, scenario_settings
 from train.terminal import TimeLeft, note
+
+_FILE_FLAGS = {"network": "--network", "layout": "--sites", "paths": "--paths", "trace": "--trace"}
 
 
 def train(
@@ -88,9 +89,23 @@ def train(
         interrupt.add_note(f"Go on with: femto train --resume --out {shlex.quote(str(out))}")
         raise
     print(f"Best validation gap {best['validation_gap']:,.2%}, at step {best['steps']:,}.")
-    aim = f" --objective {settings.objective}" * (settings.objective != DEFAULT_OBJECTIVE)
-    env = f" --env {short_env_name(settings.env)}" * (settings.env != OFFLINE)
-    print(f"Compare it with: femto compare{env}{aim} --policies sf {shlex.quote(str(out))}")
+    print(f"Compare it with: {_comparison(settings, out)}")
+
+
+def _comparison(settings: RunSettings, out: Path) -> str:
+    """The command for networks like the run's. A file is left to the user, who needs another."""
+    words = ["femto", "compare"]
+    if settings.env != OFFLINE:
+        words += ["--env", short_env_name(settings.env)]
+    for name in ("objective", "csi_error_db"):
+        if getattr(settings, name) != getattr(RunSettings, name):
+            words += [f"--{name.replace('_', '-')}", str(getattr(settings, name))]
+    for name, value in (settings.scenario | {"network": settings.network}).items():
+        if value is not None and name in _FILE_FLAGS:
+            words += [_FILE_FLAGS[name], "FILE"]
+        elif value is not None:
+            words += ["--set", f"{name}={value}"]
+    return shlex.join([*words, "--policies", "sf", str(out)])
 
 
 def _with_networks(
