@@ -16,7 +16,8 @@ from agents.tensor_file import read_tensors
 from femto_gym import Scenario
 from tests.support import FEMTO, ROOT, SAMPLES, assert_trained_with
 from train.reports.results_file import read_results
-from train.runs.settings import DEFAULT_STEPS, RunSettings, read_settings
+from train.runs.algos import ALGOS
+from train.runs.settings import RunSettings, read_settings
 from train.runs.trainer import run_training
 from train.runs.validation import Validation
 
@@ -55,9 +56,9 @@ def test_imitation_learns_and_can_go_on_from_its_own_kind(femto):
     assert second[0] == first.min()
 
 
-@pytest.mark.parametrize("algo", DEFAULT_STEPS)
+@pytest.mark.parametrize("algo", ALGOS)
 def test_a_seed_gives_the_same_weights_with_or_without_a_break(algo, tmp_path):
-    assert LEARNERS.keys() == DEFAULT_STEPS.keys()
+    assert LEARNERS.keys() == ALGOS.keys()
     every = {"group-ppo": 6000, "imitation": 200}.get(algo, 2048)
     values = TINY | {"algo": algo, "steps": 3 * every, "checkpoint_every": every}
     settings = RunSettings.from_dict(values)

@@ -15,13 +15,8 @@ from femto_gym.files.text import naming, read_text
 from femto_gym.files.versioned import parse_versioned
 from femto_gym.objectives import DEFAULT_OBJECTIVE
 from femto_gym.support.streams import MAX_SEED
+from train.runs.algos import ALGOS, Algo
 
-DEFAULT_STEPS = {
-    "group-ppo": 6_000_000,
-    **dict.fromkeys(("ppo", "maskable-ppo", "a2c", "dqn"), 300_000),
-    "imitation": 500_000,
-}
-_IMITATION_SIZE = {"width": 32, "depth": 8}
 _CHECKPOINTS_PER_DEFAULT_RUN = 20
 _MAX_MIX = 1_000
 _LATER = ("objective", "start_from")
@@ -38,8 +33,8 @@ class RunSettings:
     steps: int
     seed: int = 0
     checkpoint_every: int
-    width: int = 48
-    depth: int = 2
+    width: int
+    depth: int
     learning_rate: float | None = None
     start_from: str | None = None
     env: str = OFFLINE
@@ -54,9 +49,9 @@ class RunSettings:
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "RunSettings":
         check_known("training setting", values, [each.name for each in fields(cls)])
-        steps = DEFAULT_STEPS[one_of("algo", values.get("algo", cls.algo), DEFAULT_STEPS)]
-        defaults = {"steps": steps, "checkpoint_every": steps // _CHECKPOINTS_PER_DEFAULT_RUN}
-        defaults |= _IMITATION_SIZE if values.get("algo") == "imitation" else {}
+        algo = ALGOS[one_of("algo", values.get("algo", cls.algo), ALGOS)]
+        defaults = {name: getattr(algo, name) for name in ("steps", "width", "depth")}
+        defaults["checkpoint_every"] = algo.steps // _CHECKPOINTS_PER_DEFAULT_RUN
         return cls(**{**defaults, **values, "env": full_env_id(values.get("env", OFFLINE))})
 
     def __post_init__(self) -> None:
@@ -64,11 +59,11 @@ class RunSettings:
         whole_number("seed", self.seed, 0, MAX_SEED)
         whole_number("checkpoint_every", self.checkpoint_every, 1)
         whole_number("width", self.width, 1, 2048)
-        whole_number("depth", self.depth, int(self.algo == "imitation"), 16)
+        whole_number("depth", self.depth, int(self.traits.imitates), 16)
         if self.learning_rate is not None:
             real_number("learning_rate", self.learning_rate, 1e-9, 1)
-        if self.algo == "group-ppo" and self.reward not in (None, "sparse"):
-            raise InputError("group-ppo learns from the final return, so its reward is sparse")
+        if (only := self.traits.only_reward) and self.reward not in (None, only):
+            raise InputError(f"{self.algo} learns from the final return, so its reward is {only}")
         if not isinstance(self.scenario, dict) or not isinstance(self.mix, dict):
             raise InputError("scenario and mix must be tables of settings")
         for name, values in self.mix.items():
@@ -76,10 +71,13 @@ class RunSettings:
                 raise InputError(f"mix.{name} must be a list of values, and not in scenario too")
         if "objective" in self.scenario | self.mix:
             raise InputError("a run has one objective; set it apart from scenario and mix")
-        if self.mix and self.algo not in ("group-ppo", "imitation"):
-            raise InputError(
-                f"{self.algo} trains on one scenario; a mix needs group-ppo or imitation"
-            )
+        if self.mix and not self.traits.takes_a_mix:
+            mixers = " or ".join(name for name, algo in ALGOS.items() if algo.takes_a_mix)
+            raise InputError(f"{self.algo} trains on one scenario; a mix needs {mixers}")
+
+    @property
+    def traits(self) -> Algo:
+        return ALGOS[self.algo]
 
     def tasks(self) -> tuple[Task, ...]:
         """One for each combination of the mix."""
@@ -94,8 +92,9 @@ class RunSettings:
             )
             for mix in mixes
         )
-        for task in tasks if self.algo == "imitation" else ():
-            _check_imitable(task)
+        if self.traits.imitates:
+            for task in tasks:
+                _check_imitable(task)
         return tasks
 
     def to_dict(self) -> dict[str, Any]:

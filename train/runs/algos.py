@@ -1,0 +1,21 @@
+"""What a run's settings need to know of each learner in `agents.learners`, which loads torch."""
+
+from typing import NamedTuple
+
+
+class Algo(NamedTuple):
+    """`steps`, `width` and `depth` are its defaults."""
+
+    steps: int = 300_000
+    width: int = 48
+    depth: int = 2
+    takes_a_mix: bool = False
+    only_reward: str | None = None
+    imitates: bool = False  # if so, it trains a network that sees every link
+
+
+ALGOS = {
+    "group-ppo": Algo(6_000_000, takes_a_mix=True, only_reward="sparse"),
+    **dict.fromkeys(("ppo", "maskable-ppo", "a2c", "dqn"), Algo()),
+    "imitation": Algo(500_000, width=32, depth=8, takes_a_mix=True, imitates=True),
+}
