@@ -18,7 +18,8 @@ from femto_gym.files.versioned import dump_versioned, parse_versioned
 from femto_gym.objectives import DEFAULT_OBJECTIVE
 
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
-_SHIPPED = Path(__file__).parent / "shipped"
+_SHIPPED_FOLDER = Path(__file__).parent / "shipped"
+SHIPPED = sorted(path.parent.name for path in _SHIPPED_FOLDER.glob(f"*/{DESCRIPTION}"))
 
 
 def save(agent: Agent, folder: Path, **note: Any) -> None:
@@ -42,12 +43,11 @@ def save(agent: Agent, folder: Path, **note: Any) -> None:
 
 def folder_of(name: str | PathLike[str]) -> Path:
     """A shipped name wins over a folder of that name; "./pretrained" is the folder."""
-    shipped = sorted(path.parent.name for path in _SHIPPED.glob(f"*/{DESCRIPTION}"))
-    if name in shipped:
-        return _SHIPPED / name
+    if name in SHIPPED:
+        return _SHIPPED_FOLDER / name
     if not Path(name).is_dir():
         raise InputError(
-            f"{name} is neither a run's folder nor a shipped agent ({', '.join(shipped)})"
+            f"{name} is neither a run's folder nor a shipped agent ({', '.join(SHIPPED)})"
         )
     return Path(name)
 

@@ -13,7 +13,6 @@ from femto_gym.envs.task import Task
 from femto_gym.support.importing import import_module, import_named
 from train.work.failures import WorkFailedError, describe
 
-SHIPPED = ("pretrained", "pretrained-2", "pretrained-online", "pretrained-mobile")
 _FOR_MOVING_USERS = ("selfish", "a3", "sf", "exact", "lookahead")
 _NEEDS = {"range-expansion": "received_dbm", "a3": "received_dbm", "selfish-gain": "transmit_dbm"}
 _MOST_LINKS_TO_SEARCH = 2_000  # by default; a beam on a city takes longer than all else together
@@ -23,9 +22,25 @@ def is_agent(text: str) -> bool:
     name = split_arguments(text)[0]
     if name in NAMED or (is_own(text) and not Path(name).is_dir()):
         return False
+    from agents.storage import SHIPPED  # only now, as a folder of the user's may hide it
+
     if name not in SHIPPED and not Path(name).exists() and Path(name).name == name:
         check_known("policy or run", [name], [*NAMED, *SHIPPED])
     return True
+
+
+def beside(folder: Path, text: str) -> str:
+    """The name, with the path of its run or module if that stands in `folder`."""
+    name = split_arguments(text)[0]
+    if (folder / name / "agent.json").exists():
+        from agents.storage import SHIPPED
+
+        return text if name in SHIPPED else str(folder.absolute() / text)
+    module, colon, _ = name.rpartition(":")
+    file = folder / (module if module.endswith(".py") else f"{module.replace('.', '/')}.py")
+    if not colon or not file.is_file() or folder.resolve() == Path.cwd().resolve():
+        return text
+    return f"{file.resolve()}{text.removeprefix(module)}"
 
 
 def resolve(text: str) -> Any:
@@ -37,7 +52,7 @@ def resolve(text: str) -> Any:
         else:
             Baseline.parse(text)
         return text
-    import agents  # only now, as a folder of the user's may hide it
+    import agents
 
     check_known("argument of an agent", arguments, ["search"])
     return agents.load(name).with_search(arguments.get("search", 0))

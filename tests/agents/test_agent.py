@@ -12,7 +12,7 @@ from hypothesis import given, settings
 import agents
 import baselines
 from agents.station_set import StationSetNetwork
-from agents.storage import folder_of, save
+from agents.storage import SHIPPED, folder_of, save
 from femto_gym import InputError, Network, Scenario
 from tests.support import ENV_IDS, SAMPLES, brute_force, networks, play
 
@@ -84,8 +84,9 @@ def test_search_is_refused_online_and_past_its_limit(pretrained):
         pretrained.solve(Network([[1]]), search=-1)
 
 
-def test_shipped_weights_are_small():
-    for name in ("pretrained", "pretrained-2", "pretrained-online"):
+def test_the_released_agents_are_shipped_and_small():
+    assert {"pretrained", "pretrained-2", "pretrained-online", "pretrained-mobile"} <= {*SHIPPED}
+    for name in SHIPPED:
         assert (folder_of(name) / "weights.safetensors").stat().st_size < 2_000_000
 
 

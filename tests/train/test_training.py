@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 import baselines
 from agents.learners import LEARNERS
-from agents.storage import folder_of
+from agents.storage import SHIPPED, folder_of
 from agents.tensor_file import read_tensors
 from femto_gym import Scenario
 from tests.support import FEMTO, ROOT, SAMPLES, assert_trained_with
@@ -140,9 +140,7 @@ def test_a_version_1_run_resumes(femto):
     assert read_results("run/progress.csv")[:-1].equals(before)
 
 
-@pytest.mark.parametrize(
-    "name", ["pretrained", "pretrained-2", "pretrained-online", "pretrained-mobile"]
-)
+@pytest.mark.parametrize("name", SHIPPED)
 def test_a_shipped_agent_was_made_by_its_recipe(name):
     recipe = RunSettings.from_dict(read_settings(ROOT / "recipes" / f"{name}.toml"))
     assert read_settings(folder_of(name) / "run.json") == recipe.to_dict()

@@ -9,7 +9,6 @@ from typing import Any
 
 from baselines.comparison import MAX_EPISODES
 from baselines.players.contestants import contestant
-from baselines.registry import split_arguments
 from baselines.rows import named_measures
 from baselines.rules import Rules
 from femto_gym import InputError
@@ -19,7 +18,7 @@ from femto_gym.files.text import naming
 from femto_gym.generation.movement.motion import MOTION_SETTINGS
 from femto_gym.scenario import SCENARIO_SETTINGS
 from femto_gym.support.streams import MAX_SEED
-from train.policies import SHIPPED, resolve
+from train.policies import beside, resolve
 from train.runs.settings import read_toml
 from train.sources.options import Sources
 from train.sources.tasks import one_task
@@ -63,7 +62,7 @@ def read_grid(file: Path, env: str | None = None, objective: str | None = None) 
         policies = _policies(spec, path.parent)
         later: dict[str, Any] = {
             "tolerance": Rules(tolerance=spec.get("tolerance", 0)).tolerance,
-            "measures": [_beside(path.parent, str(m)) for m in _list(spec.get("measures", []))],
+            "measures": [beside(path.parent, str(m)) for m in _list(spec.get("measures", []))],
         }
         later = {name: value for name, value in later.items() if value}
         measures = named_measures(later.get("measures"))
@@ -98,11 +97,8 @@ def _list(value: Any) -> list[Any]:
 
 
 def _policies(spec: dict[str, Any], folder: Path) -> dict[str, str | dict[str, Any]]:
-    policies: dict[str, str | dict[str, Any]] = {}
-    for text in map(str, _list(spec.get("policies", []))):
-        name = split_arguments(text)[0]
-        is_run = name not in SHIPPED and (folder / name / "agent.json").exists()
-        policies[text] = str(folder.absolute() / text) if is_run else _beside(folder, text)
+    names = map(str, _list(spec.get("policies", [])))
+    policies: dict[str, str | dict[str, Any]] = {text: beside(folder, text) for text in names}
     trained = spec.get("train", {})
     if not isinstance(trained, dict) or not all(isinstance(t, dict) for t in trained.values()):
         raise InputError("each agent to train needs a table of its own, such as [train.my-agent]")
@@ -119,15 +115,6 @@ def _check_playable(policies: dict[str, str | dict[str, Any]], tasks: list[Task]
     for env in dict.fromkeys(task.env_id for task in tasks):
         for label, policy in named.items():
             contestant(label, policy, Rules(env=env))
-
-
-def _beside(folder: Path, text: str) -> str:
-    """A "module:name" whose module stands beside the sweep's file, as a path from anywhere."""
-    module, colon, _ = split_arguments(text)[0].rpartition(":")
-    file = folder / (module if module.endswith(".py") else f"{module.replace('.', '/')}.py")
-    if not colon or not file.is_file() or folder.resolve() == Path.cwd().resolve():
-        return text
-    return f"{file.resolve()}{text.removeprefix(module)}"
 
 
 def _axes(table: dict[str, Any]) -> dict[str, list[Any]]:
