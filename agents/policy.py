@@ -53,22 +53,23 @@ class Policy:
             return self._unchanging_scorer
         from agents.modules import torch_scorer
 
-        return compiled_scorer(self.weights()) if self._compiles() else torch_scorer(self._source)
+        weights = self._compilable()
+        return torch_scorer(self._source) if weights is None else compiled_scorer(weights)
 
     def look(self) -> Look:
-        if self._compiles():
-            return compiled_look(self.weights())
+        if (weights := self._compilable()) is not None:
+            return compiled_look(weights)
         from agents.modules import torch_look
 
         return torch_look(self.module())
 
-    def _compiles(self) -> bool:
-        """It does, unless the module has been given more than other weights."""
+    def _compilable(self) -> Weights | None:
+        """The weights, unless the module has been given more than other weights."""
         if isinstance(self._source, Weights):
-            return True
+            return self._source
         from agents.modules import is_plain
 
-        return is_plain(self._source) and self.weights().fit
+        return weights if is_plain(self._source) and (weights := self.weights()).fit else None
 
     @cached_property
     def _unchanging_scorer(self) -> Scorer:
