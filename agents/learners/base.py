@@ -1,8 +1,8 @@
 """What a training run needs from a learner."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 import torch
@@ -28,10 +28,14 @@ class Plan:
         return (self.learning_rate or default) * min(1.0, max(0.0, 1.5 * (1 - done / self.steps)))
 
 
-class Learner(Protocol):
-    @property
-    def network(self) -> PolicyNetwork: ...
+class Learner(ABC):
+    """`network` is what plays. `_trained` holds it and any critic, and `_optimizer` trains that."""
 
+    network: PolicyNetwork
+    _trained: torch.nn.Module
+    _optimizer: torch.optim.Optimizer
+
+    @abstractmethod
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
         """Train from step `done` to at least `until`, and return the step reached.
 
@@ -39,9 +43,23 @@ class Learner(Protocol):
         as an unbroken one.
         """
 
-    def state(self) -> dict[str, Tensor]: ...
+    def state(self) -> dict[str, Tensor]:
+        state = with_prefix("weights", self._trained.state_dict())
+        for index, moments in self._optimizer.state_dict()["state"].items():
+            state |= with_prefix(f"optimizer/{index}", moments)
+        return state
 
-    def restore(self, state: Mapping[str, Tensor]) -> None: ...
+    def restore(self, state: Mapping[str, Tensor]) -> None:
+        self._trained.load_state_dict(under("weights", state))
+        saved = under("optimizer", state)
+        moments = {int(i): under(i, saved) for i in {name.split("/")[0] for name in saved}}
+        self._optimizer.load_state_dict(self._optimizer.state_dict() | {"state": moments})
+
+    def _descend(self, loss: Tensor) -> None:
+        self._optimizer.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(self._trained.parameters(), 1.0)
+        self._optimizer.step()
 
 
 def with_prefix(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -51,19 +69,3 @@ def with_prefix(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]
 def under(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
     start = f"{prefix}/"
     return {name.removeprefix(start): t for name, t in tensors.items() if name.startswith(start)}
-
-
-def training_state(module: torch.nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, Tensor]:
-    state = with_prefix("weights", module.state_dict())
-    for index, moments in optimizer.state_dict()["state"].items():
-        state |= with_prefix(f"optimizer/{index}", moments)
-    return state
-
-
-def restore_training_state(
-    module: torch.nn.Module, optimizer: torch.optim.Optimizer, state: Mapping[str, Tensor]
-) -> None:
-    module.load_state_dict(under("weights", state))
-    saved = under("optimizer", state)
-    moments = {int(index): under(index, saved) for index in {name.split("/")[0] for name in saved}}
-    optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})

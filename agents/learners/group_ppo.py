@@ -4,13 +4,10 @@ A network's own difficulty, which dwarfs the effect of any choice, cancels withi
 critic has to predict it instead, and under closed access its errors swamp the signal.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 import torch
-from torch import Tensor
 
-from agents.learners.base import Plan, restore_training_state, training_state
+from agents.learners.base import Learner, Plan
 from agents.learners.rollouts import Samples, batches
 from agents.station_set import StationSetNetwork
 from femto_gym.envs.observations import n_features
@@ -22,11 +19,13 @@ CLIP = 0.2
 ENTROPY_BONUS = 0.15
 
 
-class GroupPPO:
+class GroupPPO(Learner):
+    network: StationSetNetwork
+
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         width = n_features(plan.tasks[0].objective, plan.tasks[0].mobile)
-        self.network = StationSetNetwork(plan.width, plan.depth, width)
+        self.network = self._trained = StationSetNetwork(plan.width, plan.depth, width)
         self._optimizer = torch.optim.Adam(self.network.parameters())
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
@@ -44,12 +43,6 @@ class GroupPPO:
                     break
         return done
 
-    def state(self) -> dict[str, Tensor]:
-        return training_state(self.network, self._optimizer)
-
-    def restore(self, state: Mapping[str, Tensor]) -> None:
-        restore_training_state(self.network, self._optimizer, state)
-
     def _update(self, batch: Samples, left: float) -> None:
         policy = self.network(batch.observations).log_softmax(1)
         ratio = (policy.gather(1, batch.actions[:, None])[:, 0] - batch.log_probabilities).exp()
@@ -57,7 +50,4 @@ class GroupPPO:
         gain = torch.min(ratio * batch.advantages, clipped * batch.advantages)
         entropy = -(policy.exp() * policy).sum(1)
         loss = -gain.mean() - ENTROPY_BONUS * left * entropy.mean()
-        self._optimizer.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
-        self._optimizer.step()
+        self._descend(loss)

@@ -5,14 +5,13 @@ in place. In some the agent plays the first turns itself, so that it also learns
 of its own mistakes.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
 
-from agents.learners.base import Plan, restore_training_state, training_state
+from agents.learners.base import Learner, Plan
 from agents.learners.muon import Muon
 from agents.learners.teacher import best_picks
 from agents.modules import weights_of
@@ -48,12 +47,12 @@ class Lesson(NamedTuple):
         return np.asarray(np.sqrt(best_times / best_times.max()))
 
 
-class Imitation:
+class Imitation(Learner):
     """A step is one user of a network that is drawn."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.network = MessageNetwork(plan.width, plan.depth)
+        self.network = self._trained = MessageNetwork(plan.width, plan.depth)
         self._optimizer = Muon(self.network.parameters())
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
@@ -64,12 +63,6 @@ class Imitation:
                 self._update(batch)
             done += steps
         return done
-
-    def state(self) -> dict[str, Tensor]:
-        return training_state(self.network, self._optimizer)
-
-    def restore(self, state: Mapping[str, Tensor]) -> None:
-        restore_training_state(self.network, self._optimizer, state)
 
     def _lessons(self, least_steps: int, rng: np.random.Generator) -> tuple[list[Lesson], int]:
         tasks, look = self._plan.tasks, compiled_look(weights_of(self.network))
@@ -90,10 +83,7 @@ class Imitation:
         chances = self.network(Graphs.of([lesson.choices for lesson in batch]))
         stakes = torch.from_numpy(np.concatenate([lesson.stakes() for lesson in batch])).float()
         loss = -(stakes * chances[torch.from_numpy(links)]).sum() / stakes.sum()
-        self._optimizer.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
-        self._optimizer.step()
+        self._descend(loss)
 
 
 def _lesson(look: Look, choices: Choices, rng: np.random.Generator) -> Lesson:

@@ -10,7 +10,7 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from agents.learners.base import Plan, restore_training_state, training_state
+from agents.learners.base import Learner, Plan
 from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy, StationSetQPolicy
 from agents.station_set import StationSetNetwork
 from agents.vec_env import BatchedVecEnv
@@ -34,7 +34,7 @@ _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "do
 _REPLAY_STATION_ROWS = 300_000  # 50,000 steps at the paper's size
 
 
-class LibraryLearner:
+class LibraryLearner(Learner):
     def __init__(self, plan: Plan) -> None:
         (task,) = plan.tasks
         algorithm, policy, rate, settings = LIBRARY[plan.algo]
@@ -55,6 +55,7 @@ class LibraryLearner:
         model.set_logger(Logger(None, []))
         if algorithm is DQN:
             model.exploration_schedule = lambda _: max(0.01, 1 - 10 * self._done / plan.steps)
+        self._trained, self._optimizer = model.policy, model.policy.optimizer
         modules = model.policy.modules()
         self.network = next(module for module in modules if isinstance(module, StationSetNetwork))
 
@@ -71,21 +72,19 @@ class LibraryLearner:
         return int(model.num_timesteps)
 
     def state(self) -> dict[str, Tensor]:
-        state = training_state(self._model.policy, self._model.policy.optimizer)
+        state = super().state()
         if (replay := getattr(self._model, "replay_buffer", None)) is not None:
             state |= {name: torch.from_numpy(getattr(replay, name)) for name in _REPLAY_ARRAYS}
             state["replay_position"] = torch.tensor([replay.pos, replay.full])
         return state
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
-        restore_training_state(self._model.policy, self._model.policy.optimizer, state)
+        super().restore(state)
         if (replay := getattr(self._model, "replay_buffer", None)) is not None:
             for name in _REPLAY_ARRAYS:
                 getattr(replay, name)[:] = state[name].numpy()
-            replay.pos, replay.full = (
-                int(state["replay_position"][0]),
-                bool(state["replay_position"][1]),
-            )
+            position, full = state["replay_position"].tolist()
+            replay.pos, replay.full = position, bool(full)
 
     def _follow_progress(self, *_: Any) -> bool:
         self._done = self._model.num_timesteps
