@@ -8,12 +8,9 @@ import torch
 from torch import Tensor
 
 from agents.station_set import StationSetNetwork
-from femto_gym import Schedule
-from femto_gym.arrays import Floats, Ints
+from femto_gym.arrays import Floats
 from femto_gym.envs.simulator import Simulator
 from femto_gym.envs.task import Task
-from femto_gym.objectives import DEFAULT_OBJECTIVE, Objective
-from femto_gym.problem.batch import NetworkBatch
 
 GROUP = 4
 LINKS_PER_BATCH = 76_800  # 256 episodes of the paper's size
@@ -62,28 +59,14 @@ def _frames(
         seen = free if reported is true else reported.take(copies)
         simulator = Simulator.on(task, *task.with_costs((free, seen), serving[copies]), rng)
         turns, stations = _play(network, simulator), simulator.assignments()
-        left = _left_behind(free, stations, simulator.objective)
+        # Playing the later frames would tell about the same as this, with far more noise.
+        left = simulator.objective.lasting_log_loss(free.service_times, stations)
         yield _samples(turns, -_log_loss(simulator) - left)
         serving = stations[::GROUP]
 
 
 def _log_loss(simulator: Simulator) -> Floats:
     return np.asarray(np.log(simulator.objective.loss(simulator.values())))
-
-
-def _left_behind(free: NetworkBatch, stations: Ints, objective: Objective) -> Floats:
-    """An estimate of what a frame's choices add to the log losses of all later frames.
-
-    It is the log loss of these stations without the handovers. Playing those frames tells about
-    the same, with far more noise. As any load may be the largest by then, the makespan gives way
-    to the loads' cubic mean.
-    """
-    if objective.name != DEFAULT_OBJECTIVE:
-        schedules = (Schedule(free.network(row), each) for row, each in enumerate(stations))
-        return np.log(objective.loss(np.array([getattr(s, objective.measure) for s in schedules])))
-    taken = stations[:, None] == np.arange(free.service_times.shape[1])[:, None]
-    loads = free.service_times.sum(axis=2, where=taken)
-    return np.asarray(np.log((loads**3).mean(axis=1)) / 3)
 
 
 @torch.no_grad()

@@ -56,3 +56,10 @@ class Objective(ABC):
     @abstractmethod
     def bounds(self, episodes: Episodes, slots: Ints, packet_bits: Floats) -> Floats:
         """B, which no association of these slots' networks can beat, in the unit of the value."""
+
+    @abstractmethod
+    def lasting_log_loss(self, times: Floats, stations: Ints) -> Floats:
+        """An estimate of ln(loss) once users have moved a little and kept these stations.
+
+        `times` is (rows, stations, users). It may be off by a constant for each network.
+        """

@@ -30,6 +30,11 @@ class Makespan(Objective):
     def bounds(self, episodes: Episodes, slots: Ints, packet_bits: Floats) -> Floats:
         return np.asarray(episodes.slots.bound[-1, slots])
 
+    def lasting_log_loss(self, times: Floats, stations: Ints) -> Floats:
+        """Any load may be the largest by then, so it takes the loads' cubic mean."""
+        loads = times.sum(axis=2, where=stations[:, None] == np.arange(times.shape[1])[:, None])
+        return np.asarray(np.log((loads**3).mean(axis=1)) / 3)
+
 
 @kernel
 def _set_bounds(times: Floats, indices: Ints, online: bool, bound: Floats, waiting: Floats) -> None:

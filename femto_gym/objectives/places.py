@@ -59,18 +59,14 @@ class PlaceObjective(Objective):
     def totals(self, stations: Ints, times: Floats) -> Floats:
         """(rows,). The largest sizes take the first places. A station of -1 counts for nothing."""
         order = np.lexsort((-times, stations))
-        stations, times = (
-            np.take_along_axis(stations, order, 1),
-            np.take_along_axis(times, order, 1),
-        )
+        stations = np.take_along_axis(stations, order, 1)
+        times = np.take_along_axis(times, order, 1)
         position = np.arange(stations.shape[1])
         first = np.maximum.accumulate(position * (np.diff(stations, prepend=-2) != 0), axis=1)
         weight, extra = self.place_terms((position - first + 1).astype(float))
         served = stations >= 0
-        total: Floats = (self.sizes(np.where(served, times, 1.0)) * weight + extra).sum(
-            1, where=served
-        )
-        return total
+        costs = self.sizes(np.where(served, times, 1.0)) * weight + extra
+        return np.asarray(costs.sum(axis=1, where=served))
 
     def start(self, episodes: Episodes, indices: Ints, online: bool) -> None:
         slots, rows, scores = episodes.slots, episodes.rows, episodes.scores
@@ -117,3 +113,7 @@ class PlaceObjective(Objective):
 
     def bounds(self, episodes: Episodes, slots: Ints, packet_bits: Floats) -> Floats:
         return self.value(episodes.slots.bound[-1, slots], packet_bits)
+
+    def lasting_log_loss(self, times: Floats, stations: Ints) -> Floats:
+        totals = self.totals(stations, np.take_along_axis(times, stations[:, None], axis=1)[:, 0])
+        return np.log(self.loss(self.value(totals, np.ones(stations.shape))))

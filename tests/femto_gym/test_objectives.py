@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from femto_gym import InputError, Network, Scenario
 from femto_gym.envs import features
 from femto_gym.envs.observations import pick
+from femto_gym.objectives import OBJECTIVES
 from femto_gym.parallel import parallel_env
 from tests.support import ENV_IDS, any_allowed, best_value, networks, plain_value, play
 
@@ -165,6 +166,17 @@ def test_users_who_decide_alone_share_the_objective():
     _, rewards, _, _, infos = users.step(dict.fromkeys(users.agents, 0))
     assert rewards["user_0"] == pytest.approx(-np.log(2))
     assert infos["user_1"]["geometric_mean_rate"] == pytest.approx(0.5)
+
+
+def test_what_an_association_leaves_for_later_frames():
+    times, stations = np.array([[[1.0, 2, 9], [9, 9, 4]]]), np.array([[0, 0, 1]])
+    losses = {
+        "makespan": ((3**3 + 4**3) / 2) ** (1 / 3),
+        "mean_wait": (1 + 3 + 4) / 3,
+        "proportional_fair": (2 * 4 * 4) ** (1 / 3),
+    }
+    for name, loss in losses.items():
+        assert OBJECTIVES[name].lasting_log_loss(times, stations) == pytest.approx([np.log(loss)])
 
 
 def test_an_unknown_objective_is_refused():
