@@ -15,16 +15,12 @@ from femto_gym.envs.vector import FemtoAssocVectorEnv
 from femto_gym.problem.batch import NetworkBatch
 
 
-class FemtoAssocMobileEnv(FemtoAssocEnv):
-    """Users move. Each gets a turn in every frame, and a change of station costs air time."""
+class _Moving:
+    """What the single and the batched env share."""
 
     env_id = MOBILE
     _simulator: Journey
     _given_frames: Trace = ()  # of the episodes that `reset` was given, for the map's view
-
-    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        observation, reward, over, _, info = super().step(action)
-        return observation, reward, False, over, info
 
     @property
     def frame(self) -> int:
@@ -32,7 +28,19 @@ class FemtoAssocMobileEnv(FemtoAssocEnv):
         return self._simulator.frame
 
     def _scenery(self) -> dict[str, Any]:
-        return _scenery(self._simulator, self._given_frames)
+        from femto_gym.drawing.moves import area_of  # matplotlib loads only when it is needed
+
+        return {"frame": self.frame, "area": area_of(self._simulator.task, self._given_frames)}
+
+
+class FemtoAssocMobileEnv(_Moving, FemtoAssocEnv):
+    """Users move. Each gets a turn in every frame, and a change of station costs air time."""
+
+    _simulator: Journey
+
+    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        observation, reward, over, _, info = super().step(action)
+        return observation, reward, False, over, info
 
     def _begin(self, options: dict[str, Any]) -> None:
         frames = self._frames(options)
@@ -59,23 +67,14 @@ class FemtoAssocMobileEnv(FemtoAssocEnv):
         return observation, info
 
 
-class FemtoAssocMobileVectorEnv(FemtoAssocVectorEnv):
+class FemtoAssocMobileVectorEnv(_Moving, FemtoAssocVectorEnv):
     """All its envs are in the same frame."""
 
-    env_id = MOBILE
     _simulator: Journey
-    _given_frames: Trace = ()  # of the episodes that `reset` was given, for the map's view
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         observations, rewards, over, never, info = super().step(actions)
         return observations, rewards, never, over, info
-
-    @property
-    def frame(self) -> int:
-        return self._simulator.frame
-
-    def _scenery(self) -> dict[str, Any]:
-        return _scenery(self._simulator, self._given_frames)
 
     def _start_given(self, options: dict[str, Any]) -> None:
         traces = [as_trace(trace) for trace in self._given("trace", options)]
@@ -100,9 +99,3 @@ class FemtoAssocMobileVectorEnv(FemtoAssocVectorEnv):
 
     def _look(self, **extra: Any) -> tuple[Observation, dict[str, Any]]:
         return super()._look(frame=np.full(self.num_envs, self.frame), **extra)
-
-
-def _scenery(journey: Journey, given: Trace) -> dict[str, Any]:
-    from femto_gym.drawing.moves import area_of  # matplotlib loads only when it is needed
-
-    return {"frame": journey.frame, "area": area_of(journey.task, given)}
