@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 from femto_gym import InputError
 from femto_gym.checks import check_known
-from femto_gym.envs.task import OFFLINE, full_env_id
+from femto_gym.envs.ids import OFFLINE, full_env_id
 from femto_gym.envs.vector import FemtoAssocVectorEnv
 
 

@@ -17,9 +17,10 @@ from baselines.trace_trial import trial_of
 from baselines.trial import TrialBase
 from femto_gym import InputError, Network, Scenario
 from femto_gym.checks import check_known, whole_number
+from femto_gym.envs.ids import OFFLINE
 from femto_gym.envs.single import FemtoAssocEnv
 from femto_gym.envs.sources import as_network, as_trace
-from femto_gym.envs.task import DEFAULT_ORDER, OFFLINE
+from femto_gym.envs.task import DEFAULT_ORDER
 from femto_gym.generation.movement.motion import MOTION_SETTINGS
 from femto_gym.generation.movement.timed import with_frame_s
 from femto_gym.objectives import DEFAULT_OBJECTIVE

@@ -15,8 +15,8 @@ from baselines.registry import Baseline
 from baselines.rules import Rules
 from femto_gym import InputError, Network, Schedule
 from femto_gym.arrays import Ints
-from femto_gym.envs.simulator import play_order
 from femto_gym.envs.task import Task
+from femto_gym.problem.order import play_order
 from femto_gym.support.streams import Purpose, episode_stream, stream
 
 

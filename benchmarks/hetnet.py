@@ -17,7 +17,7 @@ import agents
 import baselines
 from benchmarks.common import REPORT_SEED, gap_text, print_table, report_networks
 from femto_gym import Scenario
-from femto_gym.envs.task import OFFLINE, ONLINE
+from femto_gym.envs.ids import OFFLINE, ONLINE
 
 _PRESET_NETWORKS, _NETWORKS = 100, 200
 _BASELINES = (

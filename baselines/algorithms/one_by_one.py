@@ -8,8 +8,7 @@ from baselines.ties import first_min
 from femto_gym import Network, Schedule
 from femto_gym.arrays import Floats, Ints, Seed
 from femto_gym.checks import InputError, generator, one_of, positive_number
-from femto_gym.envs.simulator import play_order
-from femto_gym.envs.task import ORDERS
+from femto_gym.problem.order import ORDERS, play_order
 
 Order = str | Ints
 """One of the env's orders by name, or the users themselves in turn."""

@@ -14,7 +14,8 @@ from baselines.registry import MOBILE_ALGORITHMS, Baseline, is_own, load_own
 from baselines.rules import Rules
 from femto_gym import InputError, Network, Schedule
 from femto_gym.arrays import Ints
-from femto_gym.envs.task import MOBILE, ONLINE, Task
+from femto_gym.envs.ids import MOBILE, ONLINE
+from femto_gym.envs.task import Task
 from femto_gym.problem.batch import NetworkBatch
 
 Assign = Callable[[Network, Network, np.random.Generator], Ints]

@@ -8,8 +8,9 @@ import gymnasium
 
 from femto_gym import InputError, Scenario
 from femto_gym.checks import check_known
+from femto_gym.envs.ids import OFFLINE
 from femto_gym.envs.observations import looks_raw
-from femto_gym.envs.task import OFFLINE, Task
+from femto_gym.envs.task import Task
 
 _HARMLESS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize")
 

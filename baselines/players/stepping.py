@@ -10,10 +10,11 @@ from gymnasium import spaces
 from baselines.players import models
 from femto_gym import InputError, Network
 from femto_gym.arrays import Ints
+from femto_gym.envs.ids import OFFLINE, OUTAGE
 from femto_gym.envs.mobile import FemtoAssocMobileEnv
 from femto_gym.envs.observations import Observation, looks_raw
 from femto_gym.envs.single import FemtoAssocEnv
-from femto_gym.envs.task import OFFLINE, OUTAGE, Frames, Task
+from femto_gym.envs.task import Frames, Task
 from femto_gym.problem.batch import NetworkBatch
 
 Episode = Sequence[tuple[NetworkBatch, NetworkBatch]]

@@ -7,8 +7,8 @@ import numpy as np
 from baselines.solver.prices import find_prices
 from baselines.solver.scaling import scale
 from femto_gym.arrays import Floats, Ints
-from femto_gym.envs.simulator import play_order
 from femto_gym.network import Network
+from femto_gym.problem.order import play_order
 from femto_gym.support.jit import kernel
 
 SLICE = 500_000  # the work between looks at the clock and at Ctrl-C

@@ -9,10 +9,10 @@ from gymnasium.error import ResetNeeded
 
 from femto_gym.arrays import Floats, Floats32, Ints
 from femto_gym.checks import InputError, check_known, require_extra
+from femto_gym.envs.ids import MOBILE, OFFLINE, full_env_id
 from femto_gym.envs.mobile import FemtoAssocMobileEnv
 from femto_gym.envs.single import FemtoAssocEnv
 from femto_gym.envs.sources import as_network, as_trace
-from femto_gym.envs.task import MOBILE, OFFLINE, full_env_id
 from femto_gym.network import Network
 from femto_gym.problem.handover import with_handover
 

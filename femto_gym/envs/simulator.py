@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Floats32, Ints
-from femto_gym.checks import MAX_LINKS, MAX_USERS, InputError
+from femto_gym.checks import MAX_LINKS, InputError
 from femto_gym.envs import features, handovers
 from femto_gym.envs.crowding import crowding_features
 from femto_gym.envs.tallies import Tallies, start_tallies
-from femto_gym.envs.task import REWARDS, Task
+from femto_gym.envs.task import Task
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.objectives.base import Episodes, Scores
 from femto_gym.objectives.places import PlaceObjective
 from femto_gym.problem import measures, turns
 from femto_gym.problem.batch import NetworkBatch
 from femto_gym.problem.bound import simple_bound
+from femto_gym.problem.order import play_order
+from femto_gym.problem.turns import REWARDS
 from femto_gym.support.bound_call import bound_call
 from femto_gym.support.jit import kernel
-
-_USER_BITS = 2 ** MAX_USERS.bit_length() - 1
 
 
 class Simulator:
@@ -225,34 +225,3 @@ def _take_in_place(table: Floats | Ints, rows: Ints) -> None:
     for row, source in enumerate(rows):
         for column in range(table.shape[1]):
             table[row, column] = before[source, column]
-
-
-@kernel
-def _best_times(times: Floats) -> Floats:
-    """`times.min(axis=1)`, which numpy is slow at over a short axis."""
-    best = np.full((len(times), times.shape[2]), np.inf)
-    for network in range(len(times)):
-        for station in range(times.shape[1]):
-            for user in range(times.shape[2]):
-                best[network, user] = min(best[network, user], times[network, station, user])
-    return best
-
-
-def play_order(order: str, times: Floats, staying: Bools | None, rng: np.random.Generator) -> Ints:
-    """(networks, turns): the user of each turn, staying users first."""
-    count, _, n_users = times.shape
-    if order == "longest":
-        # Positive floats sort as their bits do. With the user in place of the last bits, one fast
-        # sort also sends ties, and what rounding made of ties, to the lowest index.
-        best = _best_times(times).view(np.int64)
-        keys = (_USER_BITS // 2 - best) & ~_USER_BITS | np.arange(n_users)
-        keys.sort(axis=1)
-        users: Ints = keys & _USER_BITS
-    else:
-        users = np.arange(n_users)[None].repeat(count, axis=0)
-        if order == "random":
-            rng.permuted(users, axis=1, out=users)
-    if staying is not None:
-        moving = ~np.take_along_axis(staying, users, axis=1)
-        users = np.take_along_axis(users, np.argsort(moving, axis=1, kind="stable"), axis=1)
-    return users

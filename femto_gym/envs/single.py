@@ -11,11 +11,12 @@ from gymnasium.error import ResetNeeded
 
 from femto_gym.arrays import Bools, Ints
 from femto_gym.checks import InputError, check_known, one_of
+from femto_gym.envs.ids import ONLINE, OUTAGE
 from femto_gym.envs.observations import Observation, observe, pick
 from femto_gym.envs.settings import Configurable, refuse_near_miss
 from femto_gym.envs.simulator import Simulator
 from femto_gym.envs.sources import as_network
-from femto_gym.envs.task import ONLINE, OUTAGE, SETTINGS
+from femto_gym.envs.task import SETTINGS
 from femto_gym.network import Network
 from femto_gym.problem.batch import NetworkBatch
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from femto_gym.arrays import Ints
 from femto_gym.checks import InputError, check_known, one_of, real_number, whole_number
+from femto_gym.envs.ids import MOBILE, OFFLINE, ONLINE, OUTAGE, full_env_id
 from femto_gym.envs.sources import Trace, as_json, as_network, as_trace
 from femto_gym.generation.movement.motion import MOTION_SETTINGS, Motion
 from femto_gym.generation.movement.timed import with_frame_s
@@ -20,17 +21,11 @@ from femto_gym.network import Network
 from femto_gym.objectives import DEFAULT_OBJECTIVE, objective_named
 from femto_gym.problem.batch import NetworkBatch
 from femto_gym.problem.disturbances import as_reported, outage_candidates, with_outage
+from femto_gym.problem.order import ORDERS
+from femto_gym.problem.turns import REWARDS
 from femto_gym.scenario import SCENARIO_SETTINGS, Scenario
 
-OFFLINE, ONLINE, OUTAGE = "FemtoAssoc-v0", "FemtoAssocOnline-v0", "FemtoAssocOutage-v0"
-MOBILE = "FemtoAssocMobile-v0"
-ENV_IDS = (OFFLINE, ONLINE, OUTAGE, MOBILE)
-_ENV_NAMES = dict(
-    zip(("offline", "online", "outage", "mobile", *ENV_IDS), ENV_IDS * 2, strict=True)
-)
-ORDERS = ("longest", "given", "random")
 DEFAULT_ORDER = "default"  # longest, or given where users arrive
-REWARDS = ("log", "linear", "sparse")
 OBSERVATIONS = ("stations", "full")
 
 TASK_SETTINGS = ("order", "reward", "observation", "csi_error_db", "objective")
@@ -202,15 +197,6 @@ def _given_trace(trace: Trace, moving: dict[str, Any]) -> dict[str, Any]:
     motion = Motion(**with_frame_s(moving, trace))
     whole_number("n_frames", motion.n_frames, 1, len(trace) - 1)
     return {"motion": motion, "trace": trace[: motion.n_frames + 1]}
-
-
-def full_env_id(name: str) -> str:
-    """From "offline", "online", "outage" or "mobile", or from the id itself."""
-    return _ENV_NAMES[one_of("env", name, _ENV_NAMES)]
-
-
-def short_env_name(env_id: str) -> str:
-    return next(name for name, full in _ENV_NAMES.items() if full == env_id)
 
 
 def _with_reports(

@@ -12,7 +12,8 @@ import numpy as np
 from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.support.jit import inlined, kernel
 
-LOG, LINEAR, SPARSE = range(3)
+REWARDS = ("log", "linear", "sparse")
+LOG, LINEAR, SPARSE = range(len(REWARDS))
 
 
 class Slots(NamedTuple):

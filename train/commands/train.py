@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from baselines.registry import parse_value
 from femto_gym import InputError
 from femto_gym.checks import require_extra
-from femto_gym.envs.task import OFFLINE, short_env_name
+from femto_gym.envs.ids import OFFLINE, short_env_name
 from train.runs.folder import RECORD
 from train.runs.settings import RunSettings, read_settings
 from train.sources.options import Many, Sources, pairs

@@ -10,7 +10,8 @@ from typing import Any
 
 from femto_gym import InputError, Layout
 from femto_gym.checks import check_known, one_of, real_number, whole_number
-from femto_gym.envs.task import OFFLINE, TASK_SETTINGS, Task, full_env_id
+from femto_gym.envs.ids import OFFLINE, full_env_id
+from femto_gym.envs.task import TASK_SETTINGS, Task
 from femto_gym.files.text import naming, read_text
 from femto_gym.files.versioned import parse_versioned
 from femto_gym.objectives import DEFAULT_OBJECTIVE

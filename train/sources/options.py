@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from femto_gym import InputError
-from femto_gym.envs.task import MOBILE, OFFLINE, full_env_id
+from femto_gym.envs.ids import MOBILE, OFFLINE, full_env_id
 
 Many = Parameter(consume_multiple=True)
 FILE_OPTIONS = ("columns", "sheet", "encoding", "decimal")
