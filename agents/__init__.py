@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from agents.agent import Agent
 from agents.storage import load
-from femto_gym.checks import require_extra
+from femto_gym.support.extras import require_extra
 
 if TYPE_CHECKING:
     from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy

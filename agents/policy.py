@@ -9,7 +9,7 @@ from agents.forward import Scorer, compiled_scorer
 from agents.weights import MESSAGES, Weights
 from agents.whole.decoding import Look
 from agents.whole.forward import compiled_look
-from femto_gym.checks import require_extra
+from femto_gym.support.extras import require_extra
 
 if TYPE_CHECKING:
     from agents.modules import PolicyNetwork

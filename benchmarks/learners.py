@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import agents
 import baselines
-from baselines.reports.output import figure_bytes
+from baselines.reports.figure_files import figure_bytes
 from baselines.reports.results_file import read_results
 from baselines.summary import half_width
 from benchmarks.common import REPORT_SEED, gap_text, print_table

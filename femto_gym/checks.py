@@ -1,7 +1,6 @@
 """The error for a user's mistake, the size limits, and the checks that raise it."""
 
 import difflib
-import importlib.util
 import math
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
@@ -73,26 +72,3 @@ def generator(seed: Seed | None) -> np.random.Generator:
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
     return np.random.default_rng(whole_number("seed", seed, 0))
-
-
-_EXTRAS = {
-    "rl": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
-    "dask": ("distributed",),
-    "pettingzoo": ("pettingzoo",),
-}
-
-
-class MissingExtraError(ImportError):
-    """An optional part of femto-gym is not installed. The message says how to get it."""
-
-
-def has_extra(extra: str) -> bool:
-    return all(importlib.util.find_spec(module) for module in _EXTRAS[extra])
-
-
-def require_extra(extra: str, purpose: str) -> None:
-    if not has_extra(extra):
-        raise MissingExtraError(
-            f"{purpose} needs femto-gym[{extra}]: in the femto-gym folder, run "
-            f'pip install -c constraints.txt ".[{extra}]"'
-        )

@@ -59,7 +59,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _explain(error: Exception) -> int | None:
     """Say what went wrong and return the exit status, unless the fault is our own."""
-    from femto_gym.checks import InputError, MissingExtraError
+    from femto_gym.checks import InputError
+    from femto_gym.support.extras import MissingExtraError
     from train.work.failures import OUT_OF_MEMORY, WorkFailedError, out_of_memory
 
     if isinstance(error, CycloptsError | InputError | MissingExtraError | WorkFailedError):

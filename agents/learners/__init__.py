@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from femto_gym.checks import require_extra
+from femto_gym.support.extras import require_extra
 
 require_extra("rl", "training")
 

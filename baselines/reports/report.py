@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from baselines.reports.output import claim, figure_files, held
+from baselines.reports.figure_files import figure_files
+from baselines.reports.output import claim, held
 from baselines.reports.results_file import records, results_csv
 from baselines.reports.summary_text import by_gap, summary_tables
 from baselines.summary import objective_of, own_measures, summarise

@@ -7,21 +7,27 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from femto_gym.arrays import Floats, Floats32, Ints
-from femto_gym.checks import InputError, check_known, require_extra
+from femto_gym.arrays import Floats32, Ints
+from femto_gym.checks import InputError, check_known
 from femto_gym.envs.ids import MOBILE, OFFLINE, full_env_id
 from femto_gym.envs.mobile import FemtoAssocMobileEnv
+from femto_gym.envs.own_links import (
+    LOG_LIMIT,
+    N_LINK_FEATURES,
+    N_MOBILE_LINK_FEATURES,
+    own_links,
+    own_mobile_links,
+)
 from femto_gym.envs.single import FemtoAssocEnv
 from femto_gym.envs.sources import as_network, as_trace
 from femto_gym.network import Network
 from femto_gym.problem.handover import with_handover
+from femto_gym.support.extras import require_extra
 
 require_extra("pettingzoo", "the multi-agent environment")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
-N_LINK_FEATURES, N_MOBILE_LINK_FEATURES = 4, 6
-_LOG_LIMIT = 8.0
 _Infos = dict[str, dict[str, Any]]
 _ENVS = {OFFLINE: FemtoAssocEnv, MOBILE: FemtoAssocMobileEnv}
 _OF_ONE_TURN = {"user", "action_mask", "illegal_action", "assignment", "frame"}
@@ -52,9 +58,7 @@ class FemtoAssocParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.possible_agents = [f"user_{user}" for user in range(source.n_users)]
         self.agents: list[str] = []
         shape = (source.n_stations * (N_MOBILE_LINK_FEATURES if self._mobile else N_LINK_FEATURES),)
-        self.observation_spaces = {
-            a: spaces.Box(0, _LOG_LIMIT, shape) for a in self.possible_agents
-        }
+        self.observation_spaces = {a: spaces.Box(0, LOG_LIMIT, shape) for a in self.possible_agents}
         self.action_spaces = {a: spaces.Discrete(source.n_stations) for a in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
@@ -133,37 +137,6 @@ class FemtoAssocParallelEnv(ParallelEnv):  # type: ignore[misc]
         infos = {agent: {"action_mask": mask, **frame} for agent, mask in masks}
         rows = own_mobile_links(seen) if self._mobile else own_links(seen)
         return dict(zip(self.agents, rows, strict=True)), infos
-
-
-def own_links(network: Network) -> Floats32:
-    """(users, stations · 4): allowed, ln(time / best), best / time, and whether it is a macro."""
-    return _side_by_side(_link_features(network))
-
-
-def own_mobile_links(frame: Network) -> Floats32:
-    """(users, stations · 6): `own_links`, whose times include the cost of a handover, then whether
-    the station serves the user now, and ln(time / best) without that cost."""
-    if frame.serving is None:
-        raise InputError("own_mobile_links needs a frame of the mobile env")
-    serves = np.arange(frame.n_stations)[:, None] == frame.serving
-    return _side_by_side([*_link_features(frame), serves, _log_slowdown(frame.free_times)])
-
-
-def _link_features(network: Network) -> list[Any]:
-    times = network.service_times
-    macro = np.broadcast_to(network.is_macro[:, None], times.shape)
-    return [network.allowed, _log_slowdown(times), 1 / (times / network.best_times), macro]
-
-
-def _log_slowdown(times: Floats) -> Floats:
-    logs: Floats = np.minimum(np.log(times / times.min(axis=0)), _LOG_LIMIT)
-    return logs
-
-
-def _side_by_side(features: list[Any]) -> Floats32:
-    """From a (stations, users) table for each feature."""
-    by_user = np.stack(features, axis=2).swapaxes(0, 1)
-    return by_user.reshape(len(by_user), -1).astype(np.float32)
 
 
 def _after(frame: Network, stations: Ints) -> Network:

@@ -2,15 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from femto_gym.arrays import Bools
-from femto_gym.checks import InputError, check_size, one_of
+from femto_gym.checks import InputError
 from femto_gym.files import formats
-from femto_gym.files.messages import LOG, File, count, warn, what_was_read
-from femto_gym.files.places import details
+from femto_gym.files.messages import LOG, File, warn
 from femto_gym.files.places.columns import (
     DEGREES,
     PATH_ROLES,
@@ -20,8 +15,7 @@ from femto_gym.files.places.columns import (
     Role,
     decide,
 )
-from femto_gym.files.places.district import checked_centre, inside
-from femto_gym.files.places.masts import read_masts
+from femto_gym.files.places.district import District, inside, summary_of
 from femto_gym.files.places.points import Places, read_places
 from femto_gym.files.tables.choice import Choice
 from femto_gym.files.tables.stamps import recurs_over_time
@@ -69,65 +63,6 @@ def load_layout(
     return layout
 
 
-class District:
-    """The sites within a disc, or else all of them. `origin` is that of all projections."""
-
-    def __init__(
-        self,
-        file: File,
-        sites: Places,
-        centre: tuple[float, float] | None,
-        radius_m: float | None,
-        tier: str,
-    ) -> None:
-        default_macro = one_of("tier", tier, ("femto", "macro")) == "macro"
-        if (centre is None) != (radius_m is None):
-            raise InputError("a district needs both a centre and a radius")
-        self._file, self._sites, self._radius_m = file, sites, radius_m
-        self.origin = sites.middle() if centre is None else checked_centre(centre, sites.geographic)
-        self._kept = inside(file, sites, self.origin, radius_m)
-        stations = sites.only(self._kept)
-        with naming(file):
-            check_size(len(stations.points), 1)
-            self._fields: dict[str, Any] = {
-                "station_positions": stations.metres(self.origin),
-                "station_names": _names(file, stations),
-                "is_macro": details.tiers(stations.columns, default_macro),
-                "power_dbm": details.powers_dbm(stations.columns),
-                **read_masts(file, stations.columns),
-            }
-        macros = count(sum(self._fields["is_macro"]), "macro")
-        self.summary = _summary(file, stations, self._kept, "site", macros)
-
-    def alone(self) -> Layout:
-        """For users who are drawn."""
-        with naming(self._file):
-            details.access_lists(self._sites, None)  # refuses lists, which have nobody to name
-            if self._radius_m is None:
-                return Layout(**self._fields)
-            x, y = (0.0, 0.0) if self._sites.geographic else self.origin
-            return Layout(**self._fields, disc=(x, y, self._radius_m))
-
-    def with_users(self, file: File, everyone: Places, present: Bools) -> Layout:
-        kept, users = self._kept, everyone.only(present)
-        with naming(self._file):
-            site_lists = details.access_lists(self._sites, everyone)
-        with naming(file):
-            check_size(int(kept.sum()), len(users.points))
-            fields: dict[str, Any] = self._fields | {
-                "user_positions": users.metres(self.origin),
-                "user_names": _names(file, users),
-                "packet_bits": details.packet_bits(users.columns),
-            }
-            user_lists = details.access_lists(everyone, self._sites)
-            if site_lists or user_lists:
-                # A user's list names the small cells that it may use; macro cells serve everyone.
-                allowed = details.permitted(user_lists, present, kept) | fields["is_macro"]
-                allowed &= details.permitted(site_lists, kept, present).T
-                fields["access_lists"] = [np.flatnonzero(listed) for listed in allowed.T]
-            return Layout(**fields)
-
-
 @dataclass(frozen=True)
 class SiteFiles:
     """The sites and perhaps the users, which have been read and can give any district's Layout."""
@@ -149,7 +84,7 @@ class SiteFiles:
         path, everyone = self.paths[1], self.places[1]
         present = inside(path, everyone, district.origin, radius_m)
         layout = district.with_users(path, everyone, present)
-        return layout, [district.summary, _summary(path, everyone.only(present), present, "user")]
+        return layout, [district.summary, summary_of(path, everyone.only(present), present, "user")]
 
 
 def open_sites(
@@ -193,15 +128,3 @@ def _seems_a_trace(table: Table) -> bool:
         if heading in table.keys and all(names := table.column(table.keys.index(heading))):
             return recurs_over_time(table, names)
     return False
-
-
-def _names(file: File, places: Places) -> list[str] | None:
-    doubts: list[str] = []
-    names = places.names(doubts)
-    warn(file, doubts)
-    return names
-
-
-def _summary(file: File, places: Places, kept: Bools, noun: str, *more: str) -> str:
-    size = count(len(places.points), noun) + f" of {len(kept):,}" * (not kept.all())
-    return what_was_read(file, places.facts(size, *more), places.left_out())

@@ -167,7 +167,7 @@ def test_the_help_gives_each_commands_own_summary(name):
 def test_without_the_rl_extra_agents_play_and_training_says_what_to_install(tmp_path):
     def run(*words):
         code = (
-            "import sys; from femto_gym import checks; checks._EXTRAS['rl'] = ['absent']\n"
+            "import sys; from femto_gym.support import extras; extras._EXTRAS['rl'] = ['absent']\n"
             "from train.cli import main; status = main()\n"
             "assert 'torch' not in sys.modules; raise SystemExit(status)"
         )

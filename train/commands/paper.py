@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import pandas as pd
 
-from baselines.reports.output import figure_files
+from baselines.reports.figure_files import figure_files
 from baselines.reports.results_file import results_csv
 from baselines.reports.tables import TextTable
 from femto_gym import InputError

@@ -1,7 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from baselines.reports.output import claim, figure_bytes
+from baselines.reports.figure_files import figure_bytes
+from baselines.reports.output import claim
 from baselines.rules import Rules
 from baselines.trace_trial import TraceTrial, trial_of
 from baselines.trial import Trial

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from baselines.registry import parse_value
 from femto_gym import InputError
-from femto_gym.checks import require_extra
 from femto_gym.envs.ids import OFFLINE, short_env_name
+from femto_gym.support.extras import require_extra
 from train.runs.folder import RECORD
 from train.runs.settings import RunSettings, read_settings
 from train.sources.options import Many, Sources, pairs

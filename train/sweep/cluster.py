@@ -4,7 +4,7 @@ from collections.abc import Generator, Mapping
 from typing import Any
 
 from femto_gym import InputError
-from femto_gym.checks import require_extra
+from femto_gym.support.extras import require_extra
 
 _CONNECT_SECONDS = 15
 

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 import baselines
-from baselines.reports.output import figure_files, held
+from baselines.reports.figure_files import figure_files
+from baselines.reports.output import held
 from baselines.reports.results_file import results_csv
 from baselines.summary import own_measures
 from femto_gym import InputError

@@ -8,9 +8,9 @@ from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import InputError, one_of
 from femto_gym.files.messages import LOG, File, count, listing, option, warn, what_was_read
 from femto_gym.files.places.columns import DEGREES, METRES, PATH_ROLES, SITE_ROLES, Columns
-from femto_gym.files.places.district import inside
+from femto_gym.files.places.district import District, inside
 from femto_gym.files.places.points import Places, read_places
-from femto_gym.files.sites import District, decide_columns
+from femto_gym.files.sites import decide_columns
 from femto_gym.files.tables.choice import Choice, checked_choice
 from femto_gym.files.tables.clock import SECOND
 from femto_gym.files.tables.labels import distinct_names, labels
