@@ -2,12 +2,14 @@
 
 import codecs
 import gzip
+import json
 import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from femto_gym.checks import InputError
 
@@ -68,6 +70,17 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if not text.strip():
         raise InputError("the file is empty")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_json(text: str, **options: Any) -> Any:
+    try:
+        return json.loads(text, **options)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: broken or truncated JSON ({error.msg})") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or has a number too long") from None
 
 
 def _unpacked(path: Path) -> bytes:

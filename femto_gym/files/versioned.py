@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from femto_gym.checks import InputError
+from femto_gym.files.text import parse_json
 
 # Raising one of these needs a migration in `parse_versioned` and a sample in tests/samples.
 # An agent's version 2 only adds the key "network", so version 1 needs none.
@@ -24,12 +25,7 @@ def dump_versioned(
 
 def parse_versioned(kind: str, text: str) -> dict[str, Any]:
     """The content inside the envelope."""
-    try:
-        content = json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: broken or truncated JSON ({error.msg})") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
+    content = parse_json(text, object_pairs_hook=_without_repeats)
     if not isinstance(content, dict) or content.pop("format", None) != f"femto-gym {kind}":
         raise InputError(f'not a femto-gym {kind}: it lacks "format": "femto-gym {kind}"')
     version = content.pop("format_version", None)

@@ -189,6 +189,8 @@ ENVELOPE = '{"format": "femto-gym network", "format_version": '
         (RCMAX.replace("\t1\t7", "\t0\t7"), "line 4: machine 0 is repeated"),
         ("999999999 999999 1\n999999\n0 1", "past the limit"),
         (ENVELOPE + '1, "service_times": [[1, 2', "line 1: broken or truncated"),
+        pytest.param(ENVELOPE + "1" * 5000 + "}", "a number too long", id="long number"),
+        (ENVELOPE + '1, "a": 1, "a": 2}', "the key 'a' stands twice"),
         (ENVELOPE + '2, "service_times": [[1]]}', "format_version is 2"),
         (ENVELOPE + '1, "service_times": [[1, NaN]]}', "user 1 at station 0 is nan"),
         (ENVELOPE + '1, "service_time": [[1]]}', "did you mean 'service_times'"),

@@ -1,6 +1,5 @@
 """The points of a GeoJSON file, as a table of their geometry in WKT and their properties."""
 
-import json
 import re
 from dataclasses import replace
 from typing import Any
@@ -9,6 +8,7 @@ from femto_gym.checks import InputError
 from femto_gym.files.tables.delimited import check_cell_count
 from femto_gym.files.tables.numbers import unambiguous
 from femto_gym.files.tables.table import Table, make_table
+from femto_gym.files.text import parse_json
 
 _IN_DEGREES = re.compile(r"CRS84|EPSG\D+4\d{3}\b")
 
@@ -18,12 +18,7 @@ def is_geojson(text: str) -> bool:
 
 
 def table_of_geojson(text: str) -> Table:
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: broken or truncated JSON ({error.msg})") from None
-    except (RecursionError, ValueError):
-        raise InputError("the JSON is nested too deeply, or has a number too long") from None
+    document = parse_json(text)
     features = _member(document, "features")
     features = [document] if _member(document, "type") == "Feature" else features
     if not isinstance(features, list) or not features:
