@@ -1,6 +1,5 @@
 """A comparison's row for one policy on one network. docs/comparing.md explains the columns."""
 
-import hashlib
 import math
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
@@ -11,7 +10,7 @@ import numpy as np
 
 from baselines.players.contestants import labelled
 from baselines.trial import Played, TrialBase
-from femto_gym import InputError, Network, Schedule
+from femto_gym import InputError, Schedule
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.problem.measures import geometric_mean
 from femto_gym.support.importing import import_named
@@ -28,16 +27,10 @@ COLUMNS = (
     *("random_order_wait", "lower_bound", "proven", "hindsight"),
     *("objective", "upper_bound", "network_id", "set_by_one_user", *RATES, "rate_quantiles"),
 )
-# What commands and summaries add.
+# What traces, commands and summaries add.
 _RESERVED = (
-    "network",
-    "networks",
-    "episodes",
-    "seed",
-    "release",
-    "cell",
-    "doubt",
-    "format_version",
+    *("handovers", "ping_pongs", "network", "networks", "episodes"),
+    *("seed", "release", "cell", "doubt", "format_version"),
 )
 _RESERVED_ENDINGS = ("_ci", "_median", "_difference", "p_value", "verdict", "wins", "losses")
 
@@ -52,33 +45,12 @@ def named_measures(measures: Measures | None) -> dict[str, Measure]:
         given = short if len(short) == len(given) else given
     named = {}
     for label, measure in given.items():
-        if label in (*COLUMNS, *MOVING, "handovers", "ping_pongs", *_RESERVED) or label.endswith(
-            _RESERVED_ENDINGS
-        ):
+        if label in (*COLUMNS, *MOVING, *_RESERVED) or label.endswith(_RESERVED_ENDINGS):
             raise InputError(f"a measure cannot be called {label!r}, as results have such a column")
         named[label] = import_named("measure", measure) if isinstance(measure, str) else measure
         if not callable(named[label]):
             raise InputError(f"measure {label} must be a function of a Schedule")
     return named
-
-
-def network_id(networks: Iterable[Network]) -> str:
-    return _digest(b"".join(network.service_times.tobytes() for network in networks))
-
-
-def _unit(trial: TrialBase) -> str:
-    """What statistics count. Outages and channel errors on a given network leave it one network,
-    and each draw of the channel along given paths is still the one trace."""
-    task = trial.task
-    if task.motion.paths is not None:
-        return _digest(task.motion.paths[: task.motion.n_frames + 1].tobytes())
-    if isinstance(task.source, Network):
-        return network_id(task.trace or [task.source])
-    return network_id(each.network for each in trial.optima)
-
-
-def _digest(content: bytes) -> str:
-    return "n" + hashlib.sha256(content).hexdigest()[:12]
 
 
 def measured(trial: TrialBase, label: str, played: Played) -> dict[str, Any]:
@@ -110,7 +82,7 @@ def row(trial: TrialBase, label: str, played: Played, own: Mapping[str, Measure]
         "proven": all(each.proven for each in optima),
         "hindsight": played.hindsight,
         "objective": aim.name,
-        "network_id": _unit(trial),
+        "network_id": trial.network_id,
         "set_by_one_user": aim.name == "makespan" and longest >= 0.75 * _mean(optima, "makespan"),
     }
     added = {

@@ -1,5 +1,6 @@
 """One episode of a comparison: its network, its optimum, and each policy's turn on it."""
 
+import hashlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -35,6 +36,19 @@ class TrialBase(ABC):
     @abstractmethod
     def optima(self) -> list[ExactSchedule]:
         """One for each of a policy's schedules."""
+
+    @cached_property
+    def network_id(self) -> str:
+        """What statistics count. Outages and channel errors on a given network leave it one
+        network, and each draw of the channel along given paths is still the one trace."""
+        task, motion = self.task, self.task.motion
+        if motion.paths is not None:
+            arrays = [motion.paths[: motion.n_frames + 1]]
+        elif isinstance(task.source, Network):
+            arrays = [network.service_times for network in task.trace or [task.source]]
+        else:
+            arrays = [optimum.network.service_times for optimum in self.optima]
+        return "n" + hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
 
     def play(self, label: str, player: Contestant) -> Played:
         try:
