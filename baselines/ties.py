@@ -4,7 +4,9 @@ import numpy as np
 
 from femto_gym.arrays import Bools, Floats
 
+PROVEN_WITHIN = 1e-7  # a value this near its bound counts as the optimum
 _ROUNDING = 1e-12
+_KEPT_BITS = 40
 
 
 def at_most(values: Floats, limit: Floats | float) -> Bools:
@@ -18,3 +20,9 @@ def first_min(values: Floats) -> int:
 
 def first_max(values: Floats) -> int:
     return first_min(-values)
+
+
+def without_last_bits(ratios: Floats) -> Floats:
+    """Ratios of times then come out the same in any unit."""
+    mantissas, exponents = np.frexp(ratios)
+    return np.asarray(np.ldexp(np.floor(mantissas * 2.0**_KEPT_BITS + 0.5), exponents - _KEPT_BITS))

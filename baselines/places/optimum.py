@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.places.paths import Costs, Seating, completed, dual_bound, seat
+from baselines.ties import PROVEN_WITHIN, without_last_bits
 from femto_gym import Network
 from femto_gym.arrays import Ints
 from femto_gym.objectives.places import PlaceObjective
 
 _SLICE = 50_000_000  # steps of about a nanosecond, between looks at the clock and at Ctrl-C
-_PROVEN_WITHIN = 1e-7
-_KEPT_BITS = 40
 
 
 class Answer(NamedTuple):
@@ -37,9 +36,7 @@ def _compile(objective: PlaceObjective) -> None:
 def _solve(
     network: Network, objective: PlaceObjective, deadline: float, tolerance: float
 ) -> Answer:
-    # Without their last bits, the times are the same in any unit, and so are the ties.
-    mantissas, exponents = np.frexp(network.service_times / network.best_times.max())
-    times = np.ldexp(np.floor(mantissas * 2.0**_KEPT_BITS + 0.5), exponents - _KEPT_BITS)
+    times = without_last_bits(network.service_times / network.best_times.max())
     best, everyone = times.min(axis=0), np.arange(network.n_users)
     terms = objective.place_terms(np.arange(1, network.n_users + 2, dtype=float))
     costs = Costs(np.ascontiguousarray(objective.sizes(times).T), *terms)
@@ -54,7 +51,7 @@ def _solve(
         if len(waiting):
             least = max(least, objective.floors(best[:, None], network.n_stations)[-1, 0])
         doubt = float(np.expm1(objective.log_ratio(totals.min(), np.array(least), len(best))))
-        return Answer(options[totals.argmin()], doubt if doubt > _PROVEN_WITHIN else 0.0)
+        return Answer(options[totals.argmin()], doubt if doubt > PROVEN_WITHIN else 0.0)
 
     while len(waiting) and time.monotonic() < deadline:
         waiting = waiting[seat(costs, seating, waiting, _SLICE) :]

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from baselines.reports.quantities import Quantity
 from baselines.reports.style import embolden_own, styles
 from baselines.summary import per_network
-from femto_gym.drawing.style import shortened
+from femto_gym.drawing.style import lighten, shortened
 
 _WIDEST_VIEW = 3  # times the middle policy's mean
 _MOST_POINTS = 1000
@@ -108,8 +108,7 @@ def rate_plot(table: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     ax.xaxis.set_minor_formatter(NullFormatter())
     Quantity.of("rate", typical).label(ax.xaxis)
-    ax.grid(color="0.92")
-    ax.spines[["top", "right"]].set_visible(False)
+    lighten(ax)
     labels = [shortened(policy, 26) for policy in summary.policy]
     legend = figure.legend(ax.lines, labels, loc="outside right upper", fontsize=8, frameon=False)
     embolden_own(legend.get_texts(), summary.policy)

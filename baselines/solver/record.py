@@ -6,13 +6,13 @@ import numpy as np
 
 from baselines.solver.prices import find_prices
 from baselines.solver.scaling import scale
+from baselines.ties import PROVEN_WITHIN
 from femto_gym.arrays import Floats, Ints
 from femto_gym.network import Network
 from femto_gym.problem.order import play_order
 from femto_gym.support.jit import kernel
 
 SLICE = 500_000  # the work between looks at the clock and at Ctrl-C
-_PROVEN_WITHIN = 1e-7
 _NEVER_DRAWN = np.random.default_rng(0)
 
 
@@ -56,7 +56,7 @@ class Record:
 
     @property
     def proven(self) -> bool:
-        return self.bound >= self.makespan * (1 - _PROVEN_WITHIN)
+        return self.bound >= self.makespan * (1 - PROVEN_WITHIN)
 
     @property
     def finished(self) -> bool:

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from baselines.ties import without_last_bits
 from femto_gym.arrays import Floats, Ints
 from femto_gym.network import Network
 
@@ -13,7 +14,6 @@ from femto_gym.network import Network
 # carry less than a solver's tolerance in the LP.
 HOPELESS = 1e9
 TOLERANCE = 1e-9
-_KEPT_BITS = 40
 _MAX_DENOMINATOR = 10_000
 
 
@@ -56,9 +56,7 @@ def scale(network: Network) -> Scaled:
     if step is not None:
         return Scaled(np.round(seconds / step), step, integral=True)
     unit = float(network.best_times.max())
-    mantissas, exponents = np.frexp(seconds / unit)
-    times = np.ldexp(np.floor(mantissas * 2.0**_KEPT_BITS + 0.5), exponents - _KEPT_BITS)
-    return Scaled(times, unit, integral=False)
+    return Scaled(without_last_bits(seconds / unit), unit, integral=False)
 
 
 def _common_step(times: Floats) -> float | None:

@@ -13,7 +13,7 @@ from femto_gym.arrays import Floats, Ints
 from femto_gym.drawing.style import label_time, shortened, station_colours
 from femto_gym.network import Network
 from femto_gym.problem import measures
-from femto_gym.problem.bound import simple_bound
+from femto_gym.problem.bound import bound_of
 from femto_gym.support.units import time_text
 
 _WIDEST_VIEW = 4  # times the bound; a longer queue runs off the chart and is labelled instead
@@ -29,8 +29,7 @@ def draw_schedule(
         from matplotlib import pyplot
 
         ax = pyplot.gca()
-    best = network.best_times
-    bound = bound or simple_bound(best.sum(), best.max(), network.n_stations)
+    bound = bound or bound_of(network.best_times, network.n_stations)
     right = view_width(network, bound, finish_times.max())
     draw_chart(ax, network, right, bound)
     draw_bars(ax, network, assignment, bound, right, finish_times)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import FuncFormatter
@@ -24,6 +25,12 @@ def label_time(axis: Axis, name: str, typical_seconds: float) -> None:
     length, symbol = time_unit(typical_seconds)
     axis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds / length:g}"))
     axis.set_label_text(f"{name} ({symbol})")
+
+
+def lighten(ax: Axes) -> None:
+    """A faint grid, and no box."""
+    ax.grid(color="0.92")
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def shortened(name: str, limit: int = 24) -> str:

@@ -16,7 +16,7 @@ from femto_gym.drawing.moves import draw_handovers
 from femto_gym.drawing.site_map import draw_ground, draw_users, has_map
 from femto_gym.drawing.style import shortened
 from femto_gym.network import Network
-from femto_gym.problem.bound import simple_bound
+from femto_gym.problem.bound import bound_of
 from femto_gym.support.units import time_text
 
 _SIZE_INCHES, _DPI = (9.6, 4.8), 100
@@ -88,8 +88,7 @@ class Viewer:
 
 def _width(network: Network, makespan: float, moving: bool) -> float:
     """By the bound over all users, so that the axis does not grow with each one who arrives."""
-    best = network.best_times
-    bound = simple_bound(best.sum(), best.max(), network.n_stations)
+    bound = bound_of(network.best_times, network.n_stations)
     width = 1.05 * min(max(makespan, (2 if moving else 1.5) * bound), 6 * bound)
     # Each frame has a bound of its own, which should seldom move the axis.
     return float(2 ** np.ceil(np.log2(width))) if moving else width

@@ -17,7 +17,7 @@ from femto_gym.objectives.base import Episodes, Scores
 from femto_gym.objectives.places import PlaceObjective
 from femto_gym.problem import measures, turns
 from femto_gym.problem.batch import NetworkBatch
-from femto_gym.problem.bound import simple_bound
+from femto_gym.problem.bound import bound_of
 from femto_gym.problem.order import play_order
 from femto_gym.problem.turns import REWARDS
 from femto_gym.support.bound_call import bound_call
@@ -172,7 +172,7 @@ class Simulator:
         best = self.slots.times.min(axis=2)[:, self.rows.slot]
         counts = np.maximum(self.rows.turn, 1) if self._online else [self.n_users] * len(best.T)
         known = (times[:count] for times, count in zip(best.T, counts, strict=True))
-        return np.array([simple_bound(each.sum(), each.max(), self.n_stations) for each in known])
+        return np.array([bound_of(each, self.n_stations) for each in known])
 
     def values(self) -> Floats:
         """The objective's value for each row, once all are finished."""

@@ -11,7 +11,7 @@ from femto_gym.checks import one_of
 from femto_gym.envs.task import Task
 from femto_gym.files.atomic import write_atomically
 from femto_gym.objectives import OBJECTIVES
-from femto_gym.problem.bound import simple_bound
+from femto_gym.problem.bound import bound_of
 from train.policies import default_policies, play
 from train.sources.options import Many, Sources
 from train.sources.tasks import one_task
@@ -72,10 +72,7 @@ def _drawn(trial: Trial | TraceTrial, runs: dict[str, list[Schedule]], kind: str
         bounds = [optimum.lower_bound for optimum in trial.optima]
     else:
         networks = trial.networks if isinstance(trial, TraceTrial) else [trial.network]
-        bounds = [
-            simple_bound(each.best_times.sum(), each.best_times.max(), each.n_stations)
-            for each in networks
-        ]
+        bounds = [bound_of(each.best_times, each.n_stations) for each in networks]
     if isinstance(trial, TraceTrial):
         moving = Moving(runs, bounds, task.motion.frame_s, measure)
         return moving.animation() if kind == "gif" else figure_bytes(moving.picture(), kind, _DPI)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from baselines.reports.style import embolden_own, styles
-from femto_gym.drawing.style import label_time, shortened
+from femto_gym.drawing.style import label_time, lighten, shortened
 from train.paper.experiment import LP_BOUND, SERVED_AT_RANDOM, USERS
 
 FIGURES = {"makespan": "Makespan", "mean_wait": "Mean wait", "fairness": "Jain's fairness index"}
@@ -73,5 +73,4 @@ def _frame(ax: Axes, centres: np.ndarray, measure: str) -> None:
         label_time(ax.yaxis, FIGURES[measure], float(np.median(centres)))
     ax.set(xlabel="Users", xticks=USERS)
     ax.tick_params(labelsize=8)
-    ax.grid(color="0.92")
-    ax.spines[["top", "right"]].set_visible(False)
+    lighten(ax)

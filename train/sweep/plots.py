@@ -12,7 +12,7 @@ from baselines.reports.quantities import Quantity
 from baselines.reports.style import embolden_own, styles
 from baselines.rows import MOVING, RATES
 from baselines.summary import half_width, per_network
-from femto_gym.drawing.style import shortened
+from femto_gym.drawing.style import lighten, shortened
 from train.terminal import note
 
 MEASURES = ("makespan", "gap", "mean_wait", "fairness", *RATES, *MOVING, "seconds")
@@ -91,8 +91,7 @@ def _figure(panels: list[tuple[str, pd.DataFrame]], axis: str, measure: str) -> 
 
 def _frame(ax: Axes, means: np.ndarray[Any, Any]) -> None:
     """Fit the means. An interval that one rare network blows up may leave the frame."""
-    ax.grid(color="0.92")
-    ax.spines[["top", "right"]].set_visible(False)
+    lighten(ax)
     if not len(means):
         return
     low, high = means.min(), means.max()

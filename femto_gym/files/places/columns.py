@@ -29,7 +29,7 @@ class Role:
         return {stem + unit: unit for unit in self.units for stem in self.stems}
 
     def unit_of(self, heading: str) -> str:
-        words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).casefold())
+        words = re.findall(r"[a-z]+", headings.spaced(heading))
         written = (word for word in reversed(words) if word in self.units)
         return self.headings.get(key(heading)) or next(written, "")
 

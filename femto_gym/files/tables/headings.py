@@ -9,6 +9,11 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def spaced(heading: str) -> str:
+    """In lower case, with a space where camel case starts a word: "timeMs" is "time ms"."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).casefold()
+
+
 def _naming(*nouns: str) -> tuple[str, ...]:
     return tuple(noun + suffix for suffix in ("id", "", "name", "s") for noun in nouns)
 

@@ -11,6 +11,7 @@ from femto_gym.checks import InputError, one_of, real_number
 from femto_gym.files.messages import listing, option
 from femto_gym.files.tables.choice import Pick, chosen_columns
 from femto_gym.files.tables.clock import SECOND, clock_times
+from femto_gym.files.tables.headings import spaced
 from femto_gym.files.tables.numbers import FULL_WIDTH, looks_numeric
 from femto_gym.files.tables.table import Table
 
@@ -119,8 +120,8 @@ def _headed(table: Table) -> int | None:
 
 def _stem_and_unit(heading: str) -> tuple[str, str | None]:
     """Of "Time (ms)", "time_ms" or "timeMs": "time" and "ms"."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading.translate(FULL_WIDTH)).casefold()
-    words = [word for word in re.findall(r"[^\W_]+", spaced) if word not in ("in", "utc")]
+    text = spaced(heading.translate(FULL_WIDTH))
+    words = [word for word in re.findall(r"[^\W_]+", text) if word not in ("in", "utc")]
     unit = _unit(words[-1]) if words else None
     while unit and len(words) > 1 and _unit(words[-1]) == unit:  # a row of units may repeat it
         words.pop()
