@@ -63,10 +63,8 @@ def _scores(
 ) -> Floats32:
     """The layers come one by one, as numba is slow to tell the type of a named tuple."""
     n_rows, n_stations, n_features = observations.shape
-    scores, step = (
-        np.empty((n_rows, n_stations), np.float32),
-        max(1, _STATIONS_AT_ONCE // n_stations),
-    )
+    scores = np.empty((n_rows, n_stations), np.float32)
+    step = max(1, _STATIONS_AT_ONCE // n_stations)
     for first in range(0, n_rows, step):
         seen = observations[first : first + step].reshape(-1, n_features)
         hidden = _embed(seen, embed, embed_bias)

@@ -81,11 +81,15 @@ class _ActorCritic(_Sized):
 
 
 class StationSetPolicy(_ActorCritic, ActorCriticPolicy):  # type: ignore[misc]
-    """For PPO and A2C."""
+    """Our policy network for Stable-Baselines3's PPO and A2C, in place of "MlpPolicy".
+
+    It scores every station with the same layers, so a model plays networks of any size. It takes
+    `width` and `depth` in `policy_kwargs`, and needs the "stations" observation as it comes.
+    """
 
 
 class MaskableStationSetPolicy(_ActorCritic, MaskableActorCriticPolicy):  # type: ignore[misc]
-    """For MaskablePPO."""
+    """The same as `StationSetPolicy`, for sb3-contrib's MaskablePPO."""
 
 
 class _DuelingQ(QNetwork):

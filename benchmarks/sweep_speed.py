@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from benchmarks.common import print_table, timed
@@ -21,9 +22,8 @@ def seconds(workers: int) -> float:
         Path(folder, "grid.toml").write_text(GRID)
         femto = Path(sys.executable).with_name("femto")
         command = [str(femto), "sweep", "grid.toml", "--out", "out", "--workers", str(workers)]
-        return timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[
-            1
-        ]
+        run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+        return timed(run, command)[1]
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ EARTH_RADIUS_M = 6_371_008.8
 def project(points: Floats, origin: Floats) -> Floats:
     """(east, north) of `origin` for (latitude, longitude) points, azimuthal equidistant.
 
-    Distances from the origin are exact; within 500 km of it all others are within 0.11%.
+    Distances from the origin are exact; within 500 km of it all others are within 0.12%.
     """
     latitude, origin_latitude = np.radians(points[:, 0]), np.radians(origin[0])
     turn = np.radians(points[:, 1] - origin[1])
@@ -18,8 +18,6 @@ def project(points: Floats, origin: Floats) -> Floats:
     east = np.cos(latitude) * np.sin(turn)
     north = cos * np.sin(latitude) - sin * np.cos(latitude) * np.cos(turn)
     up = sin * np.sin(latitude) + cos * np.cos(latitude) * np.cos(turn)
-    distance, bearing = (
-        EARTH_RADIUS_M * np.arctan2(np.hypot(east, north), up),
-        np.arctan2(east, north),
-    )
+    distance = EARTH_RADIUS_M * np.arctan2(np.hypot(east, north), up)
+    bearing = np.arctan2(east, north)
     return np.column_stack([distance * np.sin(bearing), distance * np.cos(bearing)])

@@ -42,10 +42,10 @@ def load_network(
 ) -> Network:
     """Read our JSON, an R||Cmax file, or links as CSV, xlsx, npy, npz or mat.
 
-    Links are a `quantity` ("time", "rate", "power", "sinr", "loss" or "gain") in a `unit`; unless
-    these or the headings say otherwise, times in seconds. `columns` picks the "links" of a wide
-    table, or the "user", "station" and "value" of a long one. `no_link` is the value that stands
-    for none, and `repeats` is "mean" or "last". docs/files.md has the details.
+    Links are a `quantity` ("time", "rate", "efficiency", "power", "sinr", "loss" or "gain") in a
+    `unit`. Unless these or the headings say otherwise, they are times in seconds. `columns` picks
+    the "links" of a wide table, or the "user", "station" and "value" of a long one. `no_link` is
+    the value that stands for none, and `repeats` is "mean" or "last". docs/files.md has the rest.
     """
     networks = load_networks(**locals())
     if len(networks) > 1:

@@ -63,10 +63,8 @@ def _step(slots: Slots, rows: Rows, moves: Moves, reward: int) -> None:
             continue
         largest = total = 0.0
         for station in range(n_stations):
-            largest, total = (
-                max(largest, rows.loads[row, station]),
-                total + rows.loads[row, station],
-            )
+            largest = max(largest, rows.loads[row, station])
+            total += rows.loads[row, station]
         bound = slots.bound[turn, rows.slot[row]]
         if reward == LINEAR:
             cost = largest / bound

@@ -110,8 +110,6 @@ def _print(policy: str, schedule: Schedule, objective: Objective) -> None:
         print(f"This is the proven optimum{aim}.")
     elif isinstance(schedule, ExactSchedule):
         bound = value_text(objective.measure, getattr(schedule, objective.bound_name))
-        side, gap = (
-            objective.bound_name.replace("_", " "),
-            schedule.upper_bound / schedule.lower_bound - 1,
-        )
+        side = objective.bound_name.replace("_", " ")
+        gap = schedule.upper_bound / schedule.lower_bound - 1
         print(f"Not proven optimal: the gap to the best {side}, {bound}, is {gap:.2%}.")

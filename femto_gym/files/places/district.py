@@ -93,7 +93,7 @@ def inside(file: File, places: Places, origin: Floats, radius_m: float | None) -
             raise InputError(f"nothing is within {radius_m:,.0f} m of the centre; {hint}")
     suspect = ~within & (~places.points.any(axis=1) | (places.distances(origin, True) <= radius_m))
     if places.geographic and suspect.any():
-        row = f"{places.table.row_noun} {places.table.lines[suspect.argmax()]}"
+        row = places.table.row_name(int(suspect.argmax()))
         warn(file, [f"{row} is at 0, 0 or has its coordinates swapped, and is left out"])
     return within
 

@@ -26,7 +26,7 @@ def read_masts(file: File, columns: Columns) -> dict[str, list[float | None]]:
     all_round = np.isnan(azimuth) | (beamwidth == ALL_ROUND_DEG)
     unusable = all_round & ((beamwidth < ALL_ROUND_DEG) | (np.abs(tilt) > 0))
     if unusable.any():
-        first = f"{table.row_noun} {table.lines[unusable.argmax()]}"
+        first = table.row_name(int(unusable.argmax()))
         doubt = (
             f"the beamwidth or tilt of {count(int(unusable.sum()), 'site')} is left out, as only a "
             f"sector has one, and that needs an azimuth and a beamwidth below 360 (see {first})"

@@ -45,10 +45,9 @@ def time_columns(table: Table, pick: Pick | None) -> list[int]:
         return chosen_columns(table, {"time": pick})["time"]
     column = _headed(table)
     if column is None:
+        cause = "" if table.header else "no header was found over rows of numbers, so "
         raise InputError(
-            "no header was found over rows of numbers, so "
-            * (not table.header)
-            + "no heading says which column is the time; name it in "
+            f"{cause}no heading says which column is the time; name it in "
             f"{option('columns', 'time=HEADING')}, or for paths in {option('user_columns')}, "
             f"out of {listing(table.titles(table.filled), most=30)}"
         )

@@ -113,9 +113,12 @@ class Table:
         cells = [cell for cell in set(self.column(column)) if not self.is_missing(cell)]
         return bool(cells) and all(map(self.is_text, cells))
 
+    def row_name(self, row: int) -> str:
+        return f"{self.row_noun} {self.lines[row]}"
+
     def where(self, row: int, column: int) -> str:
         heading = f" ({self.header[column]})" if self.header and self.header[column] else ""
-        return f"{self.row_noun} {self.lines[row]}, column {column + 1}{heading}"
+        return f"{self.row_name(row)}, column {column + 1}{heading}"
 
     def error(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"{self.where(row, column)}: {message}")

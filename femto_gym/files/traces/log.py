@@ -141,10 +141,7 @@ def open_log(
         table = table.subset(np.flatnonzero(np.isin(table.lines, lines)).tolist())
         stamps = read_stamps(table, clock, time_unit)
         if options.repeats is None:
-            subjects = found.links[:, 0]
-            check_repeats(
-                stamps.times, subjects, found.values[0], "value", lambda row: f"row {lines[row]}"
-            )
+            check_repeats(stamps.times, found.links[:, 0], found.values[0], "value", table.row_name)
     warn(path, list(dict.fromkeys(doubts)))
     found = replace(found, left_out=found.left_out + totals)
     return LogFile(path, found, stamps, merging.repeats or "last")

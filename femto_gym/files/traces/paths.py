@@ -103,9 +103,8 @@ class PathFiles:
         layout = district.with_users(self.file, everyone, np.arange(len(first_rows)) < len(users))
         speed = np.linalg.norm(np.diff(paths, axis=0), axis=2).mean() / timing.frame_s
         facts = [*everyone.facts(count(len(users), "user")), self.stamps.fact, *cast.facts]
-        outside = [f"{count(int((~within).sum()), 'row')} outside the district"] * (
-            not within.all()
-        )
+        n_outside = int((~within).sum())
+        outside = [f"{count(n_outside, 'row')} outside the district"] if n_outside else []
         summary = what_was_read(
             self.file,
             [*facts, f"mean speed {speed:.3g} m/s"],
@@ -157,10 +156,7 @@ def open_paths(
         user = np.array([index[cell] for cell in cells])
         _check_details(rows, cells)
         if repeats is None:
-            check_repeats(
-                *(stamps.times, user, rows.points, "position"),
-                where=lambda row: f"{table.row_noun} {table.lines[row]}",
-            )
+            check_repeats(stamps.times, user, rows.points, "position", table.row_name)
     left_out = unlocated + rows.left_out(also_used=clock)
     return PathFiles(sites, stations, paths, rows, stamps, user, list(index), repeats, left_out)
 
@@ -192,10 +188,10 @@ def _with_a_position(columns: Columns, geographic: bool) -> tuple[Columns, list[
 def _check_details(rows: Places, names: list[str]) -> None:
     """A user has one packet and one access list for the whole trace."""
     for role, column in rows.columns.found.items():
+        if role not in ("packet", "access"):
+            continue
         first: dict[str, str] = {}
-        for row, cell in enumerate(
-            rows.table.column(column) if role in ("packet", "access") else ()
-        ):
+        for row, cell in enumerate(rows.table.column(column)):
             if first.setdefault(names[row], cell) != cell:
                 message = f"the {role} of user {names[row]} must be the same in all its rows"
                 raise rows.table.error(row, column, message)

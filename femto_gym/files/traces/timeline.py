@@ -154,10 +154,9 @@ class Timeline:
         missed, others = ~present[:, user], int((~whole).sum()) - 1
         rules = [rule for rule, works in possible.items() if works]
         remedy = f"set {option('absent', rules[0])} to {' or '.join(rules)}, or " if rules else ""
+        cause = f"absent={timing.absent} leaves no trace: " if timing.absent else ""
         raise InputError(
-            f"absent={timing.absent} leaves no trace: "
-            * bool(timing.absent)
-            + f"user {self._names[self.users[user]]} is absent in {missed.sum():,} of "
+            f"{cause}user {self._names[self.users[user]]} is absent in {missed.sum():,} of "
             f"{count(len(missed), 'frame')}, first at {_seconds(self.ticks[missed.argmax()])}"
             + f", and {count(others, 'other')} in some" * bool(others)
             + f"; {remedy}choose a stretch by start_s and n_frames, or {longer}"
