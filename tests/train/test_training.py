@@ -4,6 +4,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from filelock import FileLock
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -14,6 +15,7 @@ from agents.learners import LEARNERS
 from agents.storage import SHIPPED, folder_of
 from agents.tensor_file import read_tensors
 from femto_gym import Scenario
+from femto_gym.support.streams import Purpose, stream
 from tests.support import FEMTO, ROOT, SAMPLES, assert_trained_with
 from train.reports.results_file import read_results
 from train.runs.algos import ALGOS
@@ -131,6 +133,17 @@ def test_each_env_trains_and_compares(femto, flags):
     rows = json.loads(femto(f"compare --env {env} --policies run --episodes 2 --json"))["results"]
     assert [(row["policy"], row["hindsight"]) for row in rows] == [("run", False)] * 2
     assert all(row["gap"] >= 0 for row in rows)
+
+
+def test_large_networks_are_validated_on_enough_and_a_stored_run_keeps_its_own():
+    tasks = RunSettings.from_dict({"scenario": {"preset": "hetnet"}}).tasks()
+    agent = agents.load("pretrained")
+    for bounds, count in ((None, 30), (np.ones(30), 30), (np.ones(2), 2)):
+        validation = Validation(tasks, bounds)
+        drawn = tasks[0].draw(stream(Purpose.VALIDATION, 0), count)[0]
+        makespans = [agent.solve(drawn.network(index)).makespan for index in range(count)]
+        expected = np.mean(makespans / validation.bounds) - 1
+        assert validation.gap(agent.policy_network) == pytest.approx(expected, rel=0.02)
 
 
 def test_a_version_1_run_resumes(femto):

@@ -20,6 +20,7 @@ from femto_gym.problem.batch import NetworkBatch
 from femto_gym.support.streams import Purpose, stream
 
 _LINKS, _MOST_NETWORKS, _MIX_FACTOR = 150_000, 500, 4
+_ENOUGH_NETWORKS, _MOST_LINKS = 30, 1_000_000
 _SECONDS_PER_OPTIMUM = 2  # or for all the frames of a trace
 _FRAMES_FOR_A_NETWORK = 4
 _Frames = list[tuple[NetworkBatch, NetworkBatch]]
@@ -33,8 +34,11 @@ class Validation:
 
     def __init__(self, tasks: Sequence[Task], bounds: Floats | None = None) -> None:
         self._objective = OBJECTIVES[tasks[0].objective]
+        counts = [_count(task, len(tasks)) for task in tasks]
+        if bounds is None or len(bounds) != sum(counts):  # a stored run keeps its own, if fewer
+            counts = list(map(max, counts, (_enough(task, len(tasks)) for task in tasks)))
         self._sets = [
-            (task, _draw(task, stream(Purpose.VALIDATION, 0, index), _count(task, len(tasks))))
+            (task, _draw(task, stream(Purpose.VALIDATION, 0, index), counts[index]))
             for index, task in enumerate(tasks)
         ]
         self.bounds = self._solve() if bounds is None else bounds
@@ -77,6 +81,13 @@ def _count(task: Task, n_tasks: int) -> int:
     if task.mobile:
         count = count * _FRAMES_FOR_A_NETWORK // max(_FRAMES_FOR_A_NETWORK, task.motion.n_frames)
     return max(2, min(count, _MIX_FACTOR * count // n_tasks))
+
+
+def _enough(task: Task, n_tasks: int) -> int:
+    """A gap over a handful of networks would choose the checkpoint by chance."""
+    links = task.source.n_users * task.source.n_stations
+    frames = task.motion.n_frames if task.mobile else 1
+    return min(_ENOUGH_NETWORKS, _MOST_LINKS // (links * frames)) // n_tasks
 
 
 def _draw(task: Task, rng: np.random.Generator, count: int) -> _Frames:
