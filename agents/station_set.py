@@ -39,6 +39,12 @@ class StationSetNetwork(nn.Module):
         weights["embed.weight"] = nn.functional.pad(weights["embed.weight"], (0, unknown))
         self.load_state_dict(weights)
 
+    @torch.no_grad()
+    def prefer_fast_links(self) -> None:
+        """Let one hidden unit carry a link's slowdown, and count it against the link."""
+        self.embed.weight[0], self.embed.bias[0] = 0.0, 0.0
+        self.embed.weight[0, features.SLOWDOWN], self.score.weight[0, 0] = 1.0, -3.0
+
     def scores_and_hidden(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         rows = observations.reshape(len(observations), -1, self.n_features)
         nearness = rows[..., features.CLOSENESS] ** 2 + 1e-9

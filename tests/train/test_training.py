@@ -46,6 +46,13 @@ def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
     assert "\nrun " in femto("compare --policies sf run --episodes 2")
 
 
+def test_the_default_learner_learns_among_many_stations(femto):
+    femto("train --preset hetnet --out run --steps 120000 --checkpoint-every 120000")
+    first, last = read_results("run/progress.csv").validation_gap
+    table = baselines.compare(["earliest"], Scenario.preset("hetnet"), episodes=20)
+    assert last < 0.5 * min(first, table.gap.mean())
+
+
 def test_imitation_learns_and_can_go_on_from_its_own_kind(femto):
     flags = "--algo imitation --users 30 --stations 4 --width 16 --depth 3"
     femto(f"train {flags} --steps 30000 --checkpoint-every 30000 --out run")

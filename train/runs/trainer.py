@@ -13,6 +13,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from agents.learners import LEARNERS
 from agents.learners.base import Plan, under, with_prefix
+from agents.station_set import StationSetNetwork
 from agents.storage import save
 from agents.tensor_file import read_tensors, write_tensors
 from agents.threads import one_thread
@@ -25,6 +26,9 @@ from femto_gym.support.streams import Purpose, stream
 from train.runs.folder import CHECKPOINT, PROGRESS, opened
 from train.runs.settings import RunSettings
 from train.runs.validation import Validation
+
+# Among more, every random rollout takes a hopeless link, and so none can teach anything.
+_FEW_STATIONS = 10
 
 Record = dict[str, Any]
 """One validation: steps, seconds and validation_gap."""
@@ -99,8 +103,7 @@ class _Run:
         if (folder / CHECKPOINT).exists():
             self._restore()
         else:
-            if start is not None:
-                self._learner.network.start_from(start.policy_network)
+            self._set_first_weights(start)
             self._validation = Validation(self._tasks)
             self._record(steps=0, seconds=0.0)
 
@@ -125,6 +128,14 @@ class _Run:
         agent = agents.Agent(self._best, task.env_id, task.order, objective=task.objective)
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
+
+    def _set_first_weights(self, start: agents.Agent | None) -> None:
+        network = self._learner.network
+        many = any(task.source.n_stations > _FEW_STATIONS for task in self._tasks)
+        if start is not None:
+            network.start_from(start.policy_network)
+        elif many and isinstance(network, StationSetNetwork):
+            network.prefer_fast_links()
 
     def _record(self, steps: int, seconds: float) -> None:
         gap = self._validation.gap(self._learner.network)
