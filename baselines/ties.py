@@ -3,6 +3,7 @@
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats
+from femto_gym.support.rounding import to_bits
 
 PROVEN_WITHIN = 1e-7  # a value this near its bound counts as the optimum
 _ROUNDING = 1e-12
@@ -24,5 +25,4 @@ def first_max(values: Floats) -> int:
 
 def without_last_bits(ratios: Floats) -> Floats:
     """Ratios of times then come out the same in any unit."""
-    mantissas, exponents = np.frexp(ratios)
-    return np.asarray(np.ldexp(np.floor(mantissas * 2.0**_KEPT_BITS + 0.5), exponents - _KEPT_BITS))
+    return to_bits(ratios, _KEPT_BITS)

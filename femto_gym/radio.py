@@ -45,28 +45,15 @@ class Band:
         """Seconds to send each packet at the Shannon rate. `packet_bits` is (..., users)."""
         nats = self.sinr(received_dbm)
         np.log1p(nats, out=nats)
-        *networks, n_stations, n_users = nats.shape
+        *networks, _, n_users = nats.shape
         bits = np.empty((*networks, n_users))
         try:
             bits[...] = packet_bits
         except ValueError:
             given = np.shape(packet_bits)
             raise InputError(f"packet_bits must fit the shape {bits.shape}, not {given}") from None
-        stacked = nats.reshape(-1, n_stations, n_users)
-        seconds = _seconds(bits.reshape(-1, n_users), stacked, float(self.bandwidth_hz))
-        return seconds.reshape(nats.shape)
-
-
-@kernel
-def _seconds(packet_bits: Floats, nats: Floats, bandwidth_hz: float) -> Floats:
-    """Turn ln(1 + SINR) into service times, in place."""
-    per_bit = math.log(2) / bandwidth_hz
-    for network in range(len(nats)):
-        for station in range(nats.shape[1]):
-            for user in range(nats.shape[2]):
-                link = (network, station, user)
-                nats[link] = packet_bits[network, user] * per_bit / nats[link]
-    return nats
+        with np.errstate(divide="ignore", over="ignore"):  # a silent link takes for ever
+            return np.divide(bits[..., None, :] * (math.log(2) / self.bandwidth_hz), nats, out=nats)
 
 
 @kernel

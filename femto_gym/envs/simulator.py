@@ -107,14 +107,12 @@ class Simulator:
         common = self._observe()
         if not self.objective.n_features and self.handovers is None:
             return common
-        table = common.reshape(*self.masks.shape, -1)
-        if isinstance(self.objective, PlaceObjective):
-            more = crowding_features(self.objective, self._episodes, self._tallies, self._online)
-            table = _side_by_side(table, more)
+        parts = [common.reshape(*self.masks.shape, -1)]
+        if isinstance(objective := self.objective, PlaceObjective):
+            parts.append(crowding_features(objective, self._episodes, self._tallies, self._online))
         if self.handovers is not None:
-            more = handovers.observe(self.handovers, self.rows, self._tallies)
-            table = _side_by_side(table, more)
-        return table.ravel()
+            parts.append(handovers.observe(self.handovers, self.rows, self._tallies))
+        return np.concatenate(parts, axis=2).ravel()
 
     @property
     def in_view(self) -> Simulator:
@@ -200,22 +198,6 @@ class Simulator:
 
     def _links_taken(self, rows: Ints) -> tuple[Ints, Floats]:
         return turns.taken(self.slots.times, self.rows, rows, self.users)
-
-
-@kernel
-def _side_by_side(left: Floats32, right: Floats32) -> Floats32:
-    """`np.concatenate((left, right), axis=2)`, which numpy is slow at over a short axis."""
-    n_rows, n_stations, width = left.shape
-    both = np.empty((n_rows, n_stations, width + right.shape[2]), np.float32)
-    for row in range(n_rows):
-        for station in range(n_stations):
-            for column in range(features.N_FEATURES):  # a fixed count compiles to a block copy
-                both[row, station, column] = left[row, station, column]
-            for column in range(features.N_FEATURES, width):
-                both[row, station, column] = left[row, station, column]
-            for column in range(right.shape[2]):
-                both[row, station, np.uintp(width + column)] = right[row, station, column]
-    return both
 
 
 @kernel

@@ -8,7 +8,6 @@ from femto_gym.generation.propagation.base import Links
 from femto_gym.generation.propagation.draws import Draws
 from femto_gym.generation.propagation.links import links_between, sector_gains_db
 from femto_gym.generation.propagation.settings import PropagationSettings
-from femto_gym.support.jit import kernel
 
 
 def received_dbm(
@@ -34,21 +33,7 @@ def received_dbm(
         loss_db += settings.wall_loss_db * walls
     if settings.fading == "rayleigh":
         loss_db -= 10 * np.log10(rng.standard_exponential(loss_db.shape))
-    return _link_budget(equipment.power_dbm, loss_db, equipment.shadowing_db, shadowing)
-
-
-@kernel
-def _link_budget(
-    power_dbm: Floats, loss_db: Floats, deviation_db: Floats, normal: Floats
-) -> Floats:
-    received_dbm = np.empty(loss_db.shape)
-    for network in range(len(loss_db)):
-        for station in range(len(power_dbm)):
-            for user in range(loss_db.shape[2]):
-                link = (network, station, user)
-                shadowing_db = deviation_db[station] * normal[link]
-                received_dbm[link] = power_dbm[station] - loss_db[link] - shadowing_db
-    return received_dbm
+    return equipment.power_dbm[:, None] - loss_db - equipment.shadowing_db[:, None] * shadowing
 
 
 def _walls(distance_m: Floats, is_macro: Bools, building_radius_m: float) -> Floats:
