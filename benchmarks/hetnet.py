@@ -1,14 +1,16 @@
 """How much the policy matters on each standard preset, and the policies on `hetnet`.
 
 python -m benchmarks.hetnet presets
-python -m benchmarks.hetnet offline RUN
+python -m benchmarks.hetnet offline FOLDER
 python -m benchmarks.hetnet online
 
-RUN is a run of `femto train --preset hetnet --algo maskable-ppo`.
+Runs are kept in FOLDER, and are resumed or reused if they are there.
 """
 
+import itertools
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ import numpy as np
 import agents
 import baselines
 from benchmarks.common import REPORT_SEED, gap_text, print_table, report_networks
+from benchmarks.runs import SEEDS, trained
 from femto_gym import Scenario
 from femto_gym.envs.ids import OFFLINE, ONLINE
 
@@ -66,11 +69,13 @@ def presets() -> None:
     print_table(header, map(preset_row, ("uma", "umi", "inh", "hetnet")))
 
 
-def offline(run: str) -> None:
+def offline(folder: str) -> None:
+    pretrained = agents.load("pretrained")
     policies: dict[str, Any] = {name: name for name in _BASELINES}
-    for name, source in (("pretrained", "pretrained"), ("runs/hetnet", run)):
-        agent = agents.load(source)
-        policies |= {name: agent, f"{name}:search=64": agent.with_search(64)}
+    policies |= {"pretrained": pretrained, "pretrained:search=64": pretrained.with_search(64)}
+    for algo, seed in itertools.product(("group-ppo", "maskable-ppo"), SEEDS):
+        name, settings = f"{algo}-{seed}", {"algo": algo, "scenario": {"preset": "hetnet"}}
+        policies[name] = trained(Path(folder, name), settings | {"seed": seed})
     report(policies, "sf", OFFLINE)
 
 

@@ -20,12 +20,10 @@ from baselines.reports.figure_files import figure_bytes
 from baselines.reports.results_file import read_results
 from baselines.summary import half_width
 from benchmarks.common import REPORT_SEED, gap_text, print_table
+from benchmarks.runs import SEEDS, trained
 from femto_gym.drawing.style import PALETTE
 from femto_gym.files.atomic import write_atomically
-from train.runs.settings import RunSettings
-from train.runs.trainer import run_training
 
-SEEDS = (0, 1, 2)
 ALGOS = ("group-ppo", "ppo", "maskable-ppo", "a2c", "dqn")
 RUNS: dict[str, dict[str, Any]] = {algo: {"algo": algo} for algo in ALGOS}
 RUNS["untrained"] = {"steps": 0}
@@ -35,9 +33,7 @@ def rows(folder: Path) -> Iterator[list[str]]:
     policies: dict[str, Any] = {name: name for name in ("sf", "local", "exact")}
     policies["pretrained"] = agents.load("pretrained")
     for name, seed in ((name, seed) for name in RUNS for seed in SEEDS):
-        run = folder / f"{name}-{seed}"
-        run_training(RunSettings.from_dict(RUNS[name] | {"seed": seed}), run, resume=True)
-        policies[run.name] = agents.load(run)
+        policies[f"{name}-{seed}"] = trained(folder / f"{name}-{seed}", RUNS[name] | {"seed": seed})
     table = baselines.compare(policies, episodes=1000, seed=REPORT_SEED)
     summary = baselines.summarise(table).set_index("policy")
     for name in RUNS:

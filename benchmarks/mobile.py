@@ -27,7 +27,7 @@ CASES: dict[str, dict[str, Any]] = {
     "10 ms, walking": {"handover_s": 0.01},
     "3 ms, driving": {"speed_mps": 10},
     SHORT_FRAMES: {"speed_mps": 10, "frame_s": 0.1},
-    "3 ms, walking, `hetnet`": {"scenario": Scenario.preset("hetnet"), "episodes": 200},
+    "3 ms, walking, `hetnet`": {"scenario": Scenario.preset("hetnet")},
 }
 _MARGINS_DB, _WAITS_IN_FRAMES = (0, 1, 2, 3, 4, 6, 8, 10, 14), (0, 1, 2, 4)
 _WEIGHTS = (0.5, 1, 1.5, 2, 3, 5)

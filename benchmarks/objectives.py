@@ -15,11 +15,8 @@ import baselines
 from baselines.registry import ALGORITHMS
 from baselines.reports.quantities import number
 from benchmarks.common import REPORT_SEED, gap_text, print_table
+from benchmarks.runs import SEEDS, trained
 from femto_gym.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
-from train.runs.settings import RunSettings
-from train.runs.trainer import run_training
-
-SEEDS = (0, 1, 2)
 
 
 def policies(folder: Path) -> dict[str, Any]:
@@ -28,10 +25,8 @@ def policies(folder: Path) -> dict[str, Any]:
     for objective in OBJECTIVES:
         named[f"`exact` for `{objective}`"] = f"exact:objective={objective}"
         for seed in SEEDS if objective != DEFAULT_OBJECTIVE else ():
-            run = folder / f"{objective}-{seed}"
-            settings = RunSettings.from_dict({"objective": objective, "seed": seed})
-            run_training(settings, run, resume=True)
-            named[f"agent for `{objective}`, seed {seed}"] = agents.load(run).solve
+            agent = trained(folder / f"{objective}-{seed}", {"objective": objective, "seed": seed})
+            named[f"agent for `{objective}`, seed {seed}"] = agent.solve
     return named
 
 

@@ -15,6 +15,7 @@ from benchmarks.common import REPORT_SEED, gap_text, print_table
 from femto_gym.envs.ids import MOBILE, OFFLINE
 
 N_ENVS, N_STEPS = 16, 128
+SEEDS = (100, 200, 300)  # env i is seeded with seed + i, so these keep the runs apart
 
 
 class Case(NamedTuple):
@@ -22,18 +23,16 @@ class Case(NamedTuple):
     steps: int
     episodes: int
     rival: str
-    seeds: tuple[int, ...]
 
 
 CASES = {
-    "offline": Case(OFFLINE, 300_000, 1000, "sf", (100, 200, 300)),
+    "offline": Case(OFFLINE, 300_000, 1000, "sf"),
     # PPO ends on a whole rollout, so this is the last one within a million steps.
-    "mobile": Case(MOBILE, 1_000_000 - N_ENVS * N_STEPS, 500, "a3", (100,)),
+    "mobile": Case(MOBILE, 1_000_000 - N_ENVS * N_STEPS, 500, "a3"),
 }
 
 
 def row(case: Case, seed: int) -> list[str]:
-    # Env i is seeded with seed + i, so these seeds keep the runs apart from each other.
     env = make_vec_env(case.env_id, N_ENVS)
     model = PPO("MlpPolicy", env, n_steps=N_STEPS, batch_size=256, seed=seed)
     model.learn(case.steps)
@@ -49,4 +48,4 @@ def row(case: Case, seed: int) -> list[str]:
 if __name__ == "__main__":
     chosen = CASES[sys.argv[1] if sys.argv[1:] else "offline"]
     header = ["Seed", "Mean gap", "Median gap", f"Less `{chosen.rival}`"]
-    print_table(header, (row(chosen, seed) for seed in chosen.seeds))
+    print_table(header, (row(chosen, seed) for seed in SEEDS))
