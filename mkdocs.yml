@@ -46,6 +46,8 @@ theme:
   font: false # fetches nothing from elsewhere
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
