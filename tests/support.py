@@ -104,13 +104,14 @@ def simple_bound(times):
     return max(best.sum() / len(times), best.max())
 
 
-def play(env, choose, **reset):
+def play(env, choose, truncates=False, **reset):
     """One episode: its observations, rewards and infos. `choose` takes an observation and info."""
     observation, info = env.reset(**reset)
     observations, rewards, infos, done = [observation], [], [info], False
     while not done:
-        observation, reward, done, truncated, info = env.step(choose(observation, info))
-        assert not truncated
+        observation, reward, terminated, truncated, info = env.step(choose(observation, info))
+        assert not (terminated if truncates else truncated)
+        done = terminated or truncated
         observations.append(observation)
         rewards.append(reward)
         infos.append(info)
@@ -118,16 +119,8 @@ def play(env, choose, **reset):
 
 
 def play_trace(env, choose, **reset):
-    """As `play`, for the mobile env, whose episodes end by truncation."""
-    observation, info = env.reset(**reset)
-    observations, rewards, infos, over = [observation], [], [info], False
-    while not over:
-        observation, reward, terminated, over, info = env.step(choose(observation, info))
-        assert not terminated
-        observations.append(observation)
-        rewards.append(reward)
-        infos.append(info)
-    return observations, rewards, infos
+    """The mobile env's episodes end by truncation."""
+    return play(env, choose, truncates=True, **reset)
 
 
 def by_hand_trace():
@@ -161,3 +154,9 @@ def wait_until(condition, seconds=180):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
+
+
+def long_table(heading, *values):
+    links = ("eva,macro", "eva,shop", "ian,macro", "ian,shop")
+    rows = [f"{link},{value}" for link, value in zip(links, values, strict=True)]
+    return "\n".join([f"user,station,{heading}", *rows])

@@ -82,7 +82,7 @@ def test_each_reward_follows_its_definition(network, order, seed):
 
 
 def test_orders():
-    network = Network([[1, 3, 2, 3]])
+    network = Network([[1, 3, 2, 3 + 1e-13]])  # a tie, but for the error of arithmetic
 
     def users(order, seed=0):
         env = gym.make(ID, network=network, order=order)

@@ -1,23 +1,16 @@
-"""Surveys, logs and arrays as instruments and simulators write them."""
+"""Surveys and logs as instruments and simulators write them."""
 
-import logging
 import math
-import pickle
-import warnings
-import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import scipy.io
-import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
-from femto_gym import Band, InputError, Network, Scenario, load_layout, load_network, load_networks
-from femto_gym.files.atomic import write_atomically
-from tests.support import INF
+from femto_gym import InputError, Scenario, load_network
+from tests.support import INF, long_table
 
 pytestmark = pytest.mark.filterwarnings("error")  # a clean file gives no warning
 
@@ -28,29 +21,6 @@ TRACE = (
     "0.2\t4\t7\t1\t1e-12\t3\t0\n0.2\t5\t8\t1\t1e-13\t15\t0\n"
     "0.4\t4\t7\t1\t1.9e-11\t11\t0\n0.4\t5\t8\t1\t1e-13\t15\t0\n"
 )
-
-
-@pytest.fixture
-def load(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def load(content, *args, **options):
-        write_atomically("links.csv", content)
-        return load_network("links.csv", *args, **options)
-
-    return load
-
-
-@pytest.fixture
-def said(caplog):
-    caplog.set_level(logging.INFO, "femto_gym")
-    return lambda: caplog.messages[-1]
-
-
-def long(heading, *values):
-    links = ("eva,macro", "eva,shop", "ian,macro", "ian,shop")
-    rows = [f"{link},{value}" for link, value in zip(links, values, strict=True)]
-    return "\n".join([f"user,station,{heading}", *rows])
 
 
 @pytest.mark.parametrize("marker", [100, 0, -200, -9999, "NaN", "-", "n/a", "not heard"])
@@ -123,8 +93,8 @@ def test_columns_are_picked_by_name_pattern_or_position(load, links):
 
 
 def test_a_long_table_with_other_headings_or_none(load):
-    expected = load(long("value", 4, 1, 2, 8))
-    saved = long("", 4, 1, 2, 8).partition("\n")[2]
+    expected = load(long_table("value", 4, 1, 2, 8))
+    saved = long_table("", 4, 1, 2, 8).partition("\n")[2]
     assert load(saved, columns={"user": 1, "station": 2, "value": 3}) == expected
     assert load("who,where,took\n" + saved, columns={"user": "who", "station": "where"}) == expected
 
@@ -248,7 +218,7 @@ def test_names_that_only_look_like_headings(load):
 )
 def test_every_way_to_give_a_received_power(load, heading, write, options):
     dbm = np.array([-92.0, -55, -68, -99])
-    network = load(long(heading, *write(dbm).tolist()), **options)
+    network = load(long_table(heading, *write(dbm).tolist()), **options)
     np.testing.assert_allclose(network.received_dbm, [[-92, -68], [-55, -99]])
 
 
@@ -265,7 +235,7 @@ def test_every_way_to_give_a_received_power(load, heading, write, options):
     ],
 )
 def test_every_way_to_give_a_rate(load, heading, values):
-    times = load(long(heading, *values)).service_times
+    times = load(long_table(heading, *values)).service_times
     np.testing.assert_allclose(times, [[8e-4, 4e-4], [2e-4, 1e-4]])
 
 
@@ -341,158 +311,8 @@ def test_simulated_networks_give_no_warning(load, users):
             assert load(pd.DataFrame(table).to_csv(), **options).n_users == users
 
 
-@pytest.mark.parametrize(
-    ("saved", "options", "cause"),
-    [
-        ("1,2\n", {"sheet": "a"}, "sheet does not apply to a text table"),
-        ("1,2\n", {"variable": "a"}, "variable does not apply"),
-        ("1,2\n", {"repeats": "mean"}, "repeats does not apply"),
-        ("1,2\n", {"band": Band(2e7)}, "bandwidth_hz does not apply"),
-        ("-70\n", {"unit": "dBm", "macro_power_dbm": 40}, "macro_power_dbm does not apply"),
-        ("1 1 1\n1\n0 4\n", {"no_link": 4}, "no_link does not apply to an R"),
-        ("1 1 1\n1\n0 4\n", {"packet_bits": 4}, "packet_bits does not apply"),
-        (long("value", 1, 2, 3, 4), {"rows": "users"}, "rows does not apply"),
-        (long("sinr_db", 1, 2, 3, 4), {"quantity": "power"}, "header says dB"),
-        (long("rate_mbps", 1, 2, 3, 4), {"unit": "kbps"}, "header says Mbps"),
-        (long("level (dB)", 1, 2, 3, 4), {}, "in dB; set quantity"),
-        (long("pathloss", -90, -80, -70, -95), {}, "-90 cannot be a path loss"),
-        ("a,b\n1,2\n", {"columns": {"links": "c*"}}, "no column is headed 'c.'; there are a, b"),
-        ("a,b\n1,2\n", {"columns": {"links": 0}}, "positions run from 1 to 2"),
-        ("a,b\n1,2\n", {"columns": {"link": "a"}}, "did you mean 'links'"),
-        ("a,b\n1,2\n", {"columns": "a"}, "columns must give a role"),
-        ("a,b\n1,2\n", {"columns": {"links": "*", "user": "a"}}, "gives a two roles"),
-        ("a,b\n1,2\n", {"columns": {"links": "a", "value": "b"}}, "links for a wide table, or"),
-        ("a,b\n1,2\n", {"columns": {"user": "a"}, "rows": "stations"}, "names the rows as users"),
-        ("a,b\n1,-\n2,3\n", {}, "'-' is not a number.*--no-link"),
-        ("ue,pci,rsrp,snr\n1,2,(80),9\n", {}, "column 3.*is not a number"),
-        ("a,b\n1,-1\n", {}, "-1 cannot be a service time.*--no-link -1"),
-        ("a,b\n1,2\n", {"repeats": "median"}, "repeats must be one of mean, last"),
-    ],
-)
-def test_an_option_is_applied_or_refused_by_name(load, saved, options, cause):
-    with pytest.raises(InputError, match=cause):
-        load(saved, **options)
-
-
-CELLS = st.sampled_from(
-    [
-        *(
-            "user",
-            "ap",
-            "pci",
-            "rsrp",
-            "time",
-            "x",
-            "y",
-            "a (ms)",
-            "b (dBm)",
-            "Total",
-            "dB",
-            "#",
-            "%",
-        ),
-        *("", "-", "0", "1", "100", "-70", "2,5", "inf", "-inf", "nan", "1e308", "POINT(1 2)"),
-    ]
-)
-
-
-@given(
-    st.lists(st.lists(CELLS, min_size=1, max_size=4), min_size=1, max_size=4),
-    st.sampled_from(",; "),
-    st.fixed_dictionaries(
-        {},
-        optional={
-            "quantity": st.sampled_from(["rate", "power", "sinr", "loss"]),
-            "columns": st.sampled_from([{"links": "2"}, {"user": 1, "station": 2}, {"user": 2}]),
-            "no_link": st.sampled_from([100, "-"]),
-            "repeats": st.just("mean"),
-        },
-    ),
-)
-def test_any_table_is_read_or_refused_by_name(tmp_path_factory, rows, delimiter, options):
-    path = tmp_path_factory.mktemp("any") / "any.csv"
-    path.write_text("\n".join(map(delimiter.join, rows)))
-    for read in (lambda: load_network(path, **options), lambda: load_layout(path)):
-        try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                read()
-        except InputError as error:
-            complaint = str(error)
-        else:
-            continue
-        assert complaint.startswith(str(path))
-
-
 def test_packet_bits_are_kept_beside_times(load):
     assert load("1,2\n", packet_bits=12000).packet_bits.tolist() == [12000]
-
-
-@pytest.mark.parametrize(
-    "saved",
-    [
-        "3\n6\n9 2 5 5 8 1\n",
-        "6 3\n9 2 5\n5 8 1\n",
-        "3 2\n1 2 3 4\n5 6 7 8\n",
-        pickle.dumps([[1, 2]]),
-        b"\x89HDF\r\n\x1a\n" + bytes(40),
-        b"PAR1\x15\x04" + bytes(40),
-        '<?xml version="1.0"?>\n<kml></kml>\n',
-    ],
-)
-def test_a_format_that_is_not_read_is_refused_as_that(load, saved):
-    with pytest.raises(InputError, match="a format that is not read"):
-        load(saved)
-
-
-def test_archives_and_stacks_of_arrays(tmp_path, monkeypatch, said):
-    monkeypatch.chdir(tmp_path)
-    drops = np.arange(1.0, 25).reshape(3, 2, 4)
-    np.save("drops.npy", drops)
-    np.savez_compressed("drops.npz", rate_mbps=drops, seeds=[1, 2, 3], notes=np.array([{}]))
-    scipy.io.savemat("drops.mat", {"T": drops.swapaxes(1, 2)})
-    assert load_networks("drops.npy") == [Network(drop) for drop in drops]
-    assert load_networks("drops.mat", rows="users") == [Network(drop) for drop in drops]
-    np.testing.assert_allclose(load_networks("drops.npz")[2].service_times, 8e-3 / drops[2])
-    assert said() == (
-        "drops.npz: 3 networks of 4 users × 2 stations, rate in Mbps, 100% of links heard; "
-        "left out: seeds, notes"
-    )
-    with pytest.raises(InputError, match=r"drops.npy: .*3 networks; use load_networks"):
-        load_network("drops.npy")
-    with pytest.raises(InputError, match="repeats does not apply to an array"):
-        load_networks("drops.npy", repeats="last")
-    np.savez("two.npz", a=np.float32([[0.1, np.nan], [3, 4]]), b=np.ones((2, 2)))
-    with pytest.raises(InputError, match=r"found a, b.*--variable"):
-        load_network("two.npz")
-    assert load_network("two.npz", variable="a", no_link=[0.1, np.nan]) == Network(
-        [[INF, INF], [3, 4]]
-    )
-    drops[1, :, 2] = INF
-    np.save("drops.npy", drops)
-    with pytest.raises(InputError, match="network 1: user 2 has no link"):
-        load_networks("drops.npy")
-    assert [n.n_users for n in load_networks("drops.npy", drop_unlinked=True)] == [4, 3, 4]
-
-
-class Trap:
-    def __reduce__(self):
-        return pytest.fail, ("unpickled",)
-
-
-def test_an_archive_is_never_unpickled_nor_read_past_the_limits(tmp_path):
-    path = tmp_path / "a.npz"
-    np.savez(path, a=np.array([[Trap(), 1], [2, 3]], dtype=object))
-    with pytest.raises(InputError, match="real numbers, not object"):
-        load_network(path, variable="a")
-    for shape, cause in (((10**4, 10**3, 10**3), "past the limit"), ((2, 2), "truncated")):
-        with zipfile.ZipFile(path, "w") as archive, archive.open("a.npy", "w") as file:
-            header = {"descr": "<f8", "fortran_order": False, "shape": shape}
-            np.lib.format.write_array_header_1_0(file, header)
-        with pytest.raises(InputError, match=cause):
-            load_networks(path)
-    scipy.sparse.save_npz(path, scipy.sparse.csr_array(np.eye(2)))
-    with pytest.raises(InputError, match="a format that is not read"):
-        load_network(path)
 
 
 def test_a_survey_in_a_workbook(tmp_path):

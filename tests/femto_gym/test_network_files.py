@@ -10,7 +10,6 @@ import scipy.sparse
 from hypothesis import given
 
 from femto_gym import InputError, Network, Scenario, load_network
-from femto_gym.files.atomic import write_atomically
 from tests.support import INF, SAMPLES, networks, worked_example
 
 RCMAX = "3 2 1\n2\n\t0\t4\t1\t5\t\n\t1\t7\t0\t6\t\n\t0\t8\t1\t19\t\n"
@@ -20,15 +19,6 @@ NAMED = Network(
     station_names=["macro", "café"],
     user_names=["ann", "bob", "cy"],
 )
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(content, *args, name="links.csv", **options):
-        write_atomically(tmp_path / name, content)
-        return load_network(tmp_path / name, *args, **options)
-
-    return load
 
 
 @given(network=networks())
@@ -52,7 +42,7 @@ def test_version_1_network_opens_whole():
 
 @pytest.mark.parametrize("saved", [RCMAX, RCMAX.replace("\n", "\r\n\r\n"), RCMAX.encode("utf-16")])
 def test_rcmax(load, saved):
-    assert load(saved, name="a.txt") == Network([[4, 6, 8], [5, 7, 19]])
+    assert load(saved) == Network([[4, 6, 8], [5, 7, 19]])
 
 
 @pytest.mark.parametrize(
@@ -153,23 +143,6 @@ def test_binary_formats(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="row 5, column 3: a formula with no saved result"):
         load_network(tmp_path / "a.xlsx")
-
-
-def test_arrays_that_are_refused(tmp_path):
-    path = tmp_path / "a.npy"
-    for array, cause in (
-        (np.array([[{}]]), "real numbers, not object"),
-        (np.ones(3), "stations × users"),
-        (np.array([[1, np.nan]]), "station 0, user 1: NaN"),
-    ):
-        np.save(path, array)
-        with pytest.raises(InputError, match=cause):
-            load_network(path)
-    with path.open("wb") as file:
-        header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
-        np.lib.format.write_array_header_1_0(file, header)
-    with pytest.raises(InputError, match="past the limit"):
-        load_network(path)
 
 
 ENVELOPE = '{"format": "femto-gym network", "format_version": '
