@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from femto_gym import InputError
 from femto_gym.files import formats
 from train.cli import main
 from train.sources.options import Sources
@@ -55,6 +56,15 @@ def test_a_sweep_reads_a_file_once_with_options_in_toml(capfd, opened):
     assert (opened, capfd.readouterr().err) == (["s.csv"], LINE)
 
 
+def test_a_sweep_cannot_label_a_cell_with_a_size_that_it_does_not_play():
+    grid = Path("grid.toml")
+    grid.write_text('policies = "sf"\n[scenario]\nusers = 8\nn_users = [8, 9]\n')
+    with pytest.raises(InputError, match="users is 8, but the setting n_users is 9"):
+        read_grid(grid)
+    grid.write_text('policies = "sf"\n[scenario]\nusers = 8\nn_users = 8\n')
+    assert len(read_grid(grid)) == 1
+
+
 def test_sites_are_said_once_and_read_again_when_they_change(capfd):
     Path("m.csv").write_text("E,N\n0,0\n")
     sources = Sources(sites=Path("m.csv"), columns=["x=E", "y=N"])
@@ -73,6 +83,11 @@ def test_sites_are_said_once_and_read_again_when_they_change(capfd):
         ("solve --sites s.csv --no-link 0", "--no-link needs --network"),
         ("solve s.csv --user-columns x=1", "cannot be used with a network file"),
         ("compare --columns x=1", "--columns needs --sites or --network"),
+        ("compare --users 8 --set n_users=9", "users is 8, but the setting n_users is 9"),
+        ("compare --preset uma --set preset=inh", "preset is uma, but the setting preset is inh"),
+        ("paper --out p --radius 50 --set radius_m=70", "is 50.0, but the setting radius_m is 70"),
+        ("train --out r --csi-error-db 1 --set csi_error_db=2", "csi_error_db is 1.0 by its flag"),
+        ("train --out r --order random --mix order=random,given", "order is random by its flag"),
     ],
 )
 def test_a_mistake_in_the_options_is_named(femto, command, cause):

@@ -74,6 +74,7 @@ def train(
     }
     values |= {name: value for name, value in flags.items() if value is not None}
     settings = RunSettings.from_dict(_with_networks(values, sources, mix))
+    _check_applied(settings, order=order, reward=reward, csi_error_db=sources.csi_error_db)
 
     time_left = TimeLeft()
 
@@ -90,6 +91,14 @@ def train(
         raise
     print(f"Best validation gap {best['validation_gap']:,.2%}, at step {best['steps']:,}.")
     print(f"Compare it with: {_comparison(settings, out)}")
+
+
+def _check_applied(settings: RunSettings, **flags: Any) -> None:
+    """The scenario and the mix can hold these too, and would win over a flag."""
+    for name, value in flags.items():
+        used = settings.mix.get(name, [settings.scenario.get(name, value)])
+        if value is not None and used != [value]:
+            raise InputError(f"{name} is {value} by its flag, but the scenario or mix has another")
 
 
 def _comparison(settings: RunSettings, out: Path) -> str:

@@ -66,8 +66,9 @@ def _check_is_one(sources: Sources) -> None:
 
 
 def _arguments(sources: Sources, base: Arguments) -> list[Arguments]:
-    """For each task, those of `gym.make` that say what is played. The options win over `base`."""
+    """For each task, those of `gym.make` that say what is played. --set wins over `base`."""
     settings = base | {k: parse_value(v) for k, v in pairs("--set", sources.set).items()}
+    _check_agreement(sources, settings)
     if sources.mobile:
         sources.refuse(("network",), "holds one moment; give a log over time as --trace")
     else:
@@ -85,3 +86,13 @@ def _arguments(sources: Sources, base: Arguments) -> list[Arguments]:
     sources.refuse(SITE_OPTIONS, "needs --sites")
     sources.refuse(FILE_OPTIONS, "needs --sites or --network")
     return [settings]
+
+
+def _check_agreement(sources: Sources, settings: Arguments) -> None:
+    for option, value in sources.given(*_AS_SETTINGS, "access", "preset").items():
+        name = _AS_SETTINGS.get(option, option)
+        if name in settings and settings[name] != value:
+            raise InputError(
+                f"the option {option} is {value}, but the setting {name} is {settings[name]}; "
+                "give only one of them"
+            )
