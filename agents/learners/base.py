@@ -11,6 +11,8 @@ from torch import Tensor
 from agents.modules import PolicyNetwork
 from femto_gym.envs.task import Task
 
+_FEW_STATIONS = 10
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -22,6 +24,11 @@ class Plan:
     width: int
     depth: int
     learning_rate: float | None
+
+    @property
+    def many_stations(self) -> bool:
+        """If so, every random rollout takes a hopeless link, and none can teach anything."""
+        return any(task.source.n_stations > _FEW_STATIONS for task in self.tasks)
 
     def rate(self, default: float, done: int) -> float:
         """Constant for the first third of the steps, then falling to 0."""

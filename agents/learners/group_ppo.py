@@ -17,6 +17,7 @@ MINIBATCHES = 2
 LEARNING_RATE = 2.5e-3
 CLIP = 0.2
 ENTROPY_BONUS = 0.15
+ENTROPY_BONUS_AMONG_MANY = 0.03  # more can drive the policy into random play, which it never leaves
 
 
 class GroupPPO(Learner):
@@ -24,6 +25,7 @@ class GroupPPO(Learner):
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
+        self._bonus = ENTROPY_BONUS_AMONG_MANY if plan.many_stations else ENTROPY_BONUS
         width = n_features(plan.tasks[0].objective, plan.tasks[0].mobile)
         self.network = self._trained = StationSetNetwork(plan.width, plan.depth, width)
         self._optimizer = torch.optim.Adam(self.network.parameters())
@@ -49,5 +51,5 @@ class GroupPPO(Learner):
         clipped = ratio.clamp(1 - CLIP, 1 + CLIP)
         gain = torch.min(ratio * batch.advantages, clipped * batch.advantages)
         entropy = -(policy.exp() * policy).sum(1)
-        loss = -gain.mean() - ENTROPY_BONUS * left * entropy.mean()
+        loss = -gain.mean() - self._bonus * left * entropy.mean()
         self._descend(loss)

@@ -46,8 +46,9 @@ def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
     assert "\nrun " in femto("compare --policies sf run --episodes 2")
 
 
-def test_the_default_learner_learns_among_many_stations(femto):
-    femto("train --preset hetnet --out run --steps 120000 --checkpoint-every 120000")
+@pytest.mark.parametrize("seed", [0, 12])  # the first weights of 12 take some hopeless links
+def test_the_default_learner_learns_among_many_stations(femto, seed):
+    femto("train --preset hetnet --out run --steps 120000 --checkpoint-every 120000 --seed", seed)
     first, last = read_results("run/progress.csv").validation_gap
     table = baselines.compare(["earliest"], Scenario.preset("hetnet"), episodes=20)
     assert last < 0.5 * min(first, table.gap.mean())

@@ -27,9 +27,6 @@ from train.runs.folder import CHECKPOINT, PROGRESS, opened
 from train.runs.settings import RunSettings
 from train.runs.validation import Validation
 
-# Among more, every random rollout takes a hopeless link, and so none can teach anything.
-_FEW_STATIONS = 10
-
 Record = dict[str, Any]
 """One validation: steps, seconds and validation_gap."""
 
@@ -95,7 +92,8 @@ class _Run:
         self._settings, self._folder, self._tasks = settings, folder, tasks
         torch.manual_seed(settings.seed)
         sizes = (max(1, settings.steps), settings.width, settings.depth, settings.learning_rate)
-        self._learner = LEARNERS[settings.algo](Plan(settings.algo, self._tasks, *sizes))
+        plan = Plan(settings.algo, self._tasks, *sizes)
+        self._learner = LEARNERS[settings.algo](plan)
         self._best = copy.deepcopy(self._learner.network)
         self._identity = settings.to_dict()
         del self._identity["steps"]
@@ -103,7 +101,7 @@ class _Run:
         if (folder / CHECKPOINT).exists():
             self._restore()
         else:
-            self._set_first_weights(start)
+            self._set_first_weights(plan, start)
             self._validation = Validation(self._tasks)
             self._record(steps=0, seconds=0.0)
 
@@ -129,12 +127,11 @@ class _Run:
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 
-    def _set_first_weights(self, start: agents.Agent | None) -> None:
+    def _set_first_weights(self, plan: Plan, start: agents.Agent | None) -> None:
         network = self._learner.network
-        many = any(task.source.n_stations > _FEW_STATIONS for task in self._tasks)
         if start is not None:
             network.start_from(start.policy_network)
-        elif many and isinstance(network, StationSetNetwork):
+        elif plan.many_stations and isinstance(network, StationSetNetwork):
             network.prefer_fast_links()
 
     def _record(self, steps: int, seconds: float) -> None:
