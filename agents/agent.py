@@ -61,7 +61,7 @@ class Agent:
 
     def _checked(self, search: int) -> int:
         whole_number("search", search, 0, MAX_SEARCH)
-        if search and (reason := problem_named(self.env_id).against_search):
+        if search and (reason := problem_named(self.env_id).no_search_reason):
             raise InputError(f"{self.name} {reason}")
         return int(search)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baselines.episode import Episode, Options, episode_type
+from baselines.episode import CompareOptions, Episode, episode_type
 from baselines.own_measures import Measures, mean_of, named_measures
 from baselines.policies.adapters import as_policy, labelled
 from baselines.policies.protocol import play
@@ -74,7 +74,7 @@ def compare(
     named = {"order": order, "csi_error_db": csi_error_db, "objective": objective}
     settings |= {name: value for name, value in named.items() if value != parameters[name].default}
     tasks = episode_type(problem).tasks(problem, _sources(scenario, networks, traces), settings)
-    options = Options(seed, time_limit, tolerance, tuple(settings.keys() & {"order"}))
+    options = CompareOptions(seed, time_limit, tolerance, tuple(settings.keys() & {"order"}))
     if not (policies := labelled(policies)):
         raise InputError("policies is empty")
     return Comparison(policies, tasks, episodes, options, measures).play(progress)
@@ -88,7 +88,7 @@ class Comparison:
         policies: Policies,
         tasks: Sequence[Task],
         passes: int | None,
-        options: Options,
+        options: CompareOptions,
         measures: Measures | None = None,
     ) -> None:
         task, self.tasks, self.options = tasks[0], tasks, options

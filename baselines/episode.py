@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from baselines.policies.names import BUILT_IN
-from baselines.policies.protocol import Policy, Rollout, Staging, Start, play
+from baselines.policies.protocol import ModelEnv, Policy, Rollout, Start, play
 from baselines.presentation import PRESENTATIONS, Presentation
 from femto_gym import InputError, Scenario
 from femto_gym.arrays import Floats
@@ -18,13 +18,14 @@ from femto_gym.checks import positive_number, real_number, whole_number
 from femto_gym.core.simulator import single_info
 from femto_gym.core.sources import is_data
 from femto_gym.core.task import Task
+from femto_gym.support.fields import set_fields
 from femto_gym.support.streams import MAX_SEED, Purpose, episode_stream, stream
 
 EPISODES: dict[type[Task], type["Episode"]] = {}
 
 
 @dataclass(frozen=True)
-class Options:
+class CompareOptions:
     """`compare`'s arguments that are no settings of the env."""
 
     seed: int = 0
@@ -33,7 +34,8 @@ class Options:
     fixed: tuple[str, ...] = ()  # those of a model's settings that the user chose
 
     def __post_init__(self) -> None:
-        vars(self).update(
+        set_fields(
+            self,
             seed=whole_number("seed", self.seed, 0, MAX_SEED),
             time_limit=positive_number("time_limit", self.time_limit),
             tolerance=real_number("tolerance", self.tolerance, 0, 1e6),
@@ -64,9 +66,9 @@ class SimulatorRollout(Rollout):
     def outcomes(self) -> list[Any]:
         return [single_info(self.simulator.outcomes(np.arange(1)))]
 
-    def staging(self, trained_on: Task) -> Staging:
+    def env_for_model(self, trained_on: Task) -> ModelEnv:
         size = self.task.source.n_stations, self.task.n_links
-        return Staging(self.task.env_id, self.task.arguments(), self._data, size)
+        return ModelEnv(self.task.env_id, self.task.arguments(), self._data, size)
 
 
 class Episode:
@@ -86,7 +88,7 @@ class Episode:
             for name in cls.algorithms:
                 BUILT_IN.setdefault(name, {})[task.name] = None
 
-    def __init__(self, task: Any, options: Options, number: int = 0) -> None:
+    def __init__(self, task: Any, options: CompareOptions, number: int = 0) -> None:
         self.task, self.options, self.number = task, options, number
         self.data = task.draw_whole(options.episode_stream(number), 1)
 
@@ -95,7 +97,7 @@ class Episode:
         cls, problem: type[Task], sources: Sequence[Mapping[str, Any]], settings: dict[str, Any]
     ) -> list[Task]:
         """A task for each source that `compare` is given, such as {"network": n}."""
-        return [problem.of({**source, **settings}) for source in sources]
+        return [problem.from_arguments({**source, **settings}) for source in sources]
 
     @classmethod
     def default_policies(cls, tasks: Sequence[Any]) -> list[str]:
@@ -112,17 +114,17 @@ class Episode:
         return 0
 
     @classmethod
-    def settings(cls, task: Any, options: Options) -> dict[str, Any]:
+    def settings(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         """What a policy's parameters of these names are filled with."""
         return {}
 
     @classmethod
-    def fixed(cls, options: Options) -> tuple[str, ...]:
+    def fixed(cls, options: CompareOptions) -> tuple[str, ...]:
         """The settings in which no model may differ."""
         return options.fixed
 
     @classmethod
-    def record(cls, task: Any, options: Options) -> dict[str, Any]:
+    def record(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         """The settings that a report stores."""
         given, own = task.arguments(), task.own_settings()
         return {name: given[name] for name in given if name in own and not is_data(given[name])}
@@ -130,7 +132,7 @@ class Episode:
     @classmethod
     def details(cls, task: Any, several: bool) -> list[str]:
         """For the title of a table, which may be about `several` files."""
-        return [f"{name} {value}" for name, value in cls.record(task, Options()).items()]
+        return [f"{name} {value}" for name, value in cls.record(task, CompareOptions()).items()]
 
     @classmethod
     def tiny(cls, task: Any) -> Task:

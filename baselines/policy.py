@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from baselines.episode import Options, episode_type
+from baselines.episode import CompareOptions, episode_type
 from baselines.policies.adapters import as_policy, label_of
 from baselines.policies.protocol import Decide, Start
 from femto_gym import InputError
@@ -31,7 +31,7 @@ class PlannedPolicy:
         self._last_call: tuple[Any, bytes] = (None, b"")
         task = self._read("task")[0]
         self._problem = episode_type(task)
-        self._policy = as_policy(self._name, policy, task, Options())
+        self._policy = as_policy(self._name, policy, task, CompareOptions())
         if self._policy.trained_on is not None:
             raise InputError(f"{self._name} has predict() already, and needs no make_policy")
         if reason := self._problem.hindsight(self._policy):
@@ -80,7 +80,7 @@ class PlannedPolicy:
         orders = self._read("user_order") if self._follows_turns else None
         for index in new:
             if orders or self._decided_at.get(index, (0, 0))[0] != moments[index][0]:
-                settings = self._problem.settings(tasks[index], Options())
+                settings = self._problem.settings(tasks[index], CompareOptions())
                 settings |= {"order": orders[index]} if orders else {}
                 start = Start(settings, self._rng, alone=len(moments) == 1)
                 self._deciders[index] = self._policy.begin(start)

@@ -17,7 +17,7 @@ import pandas as pd
 
 import agents
 from baselines.comparison import Comparison
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from baselines.problems.offsets.rules import balanced, biased
 from baselines.summary import half_width
 from benchmarks.common import REPORT_SEED, print_table
@@ -41,7 +41,10 @@ class Tuner:
     """It plays the rules' formulas on a whole batch, many times faster than a comparison would."""
 
     def __init__(self, settings: dict[str, Any]) -> None:
-        self._task, self._rng = OffsetsTask.of(settings), np.random.default_rng(TUNING_SEED)
+        self._task, self._rng = (
+            OffsetsTask.from_arguments(settings),
+            np.random.default_rng(TUNING_SEED),
+        )
         self._count = TUNING_LINKS // self._task.n_links
         self._traces = self._task.draw_whole(self._rng, self._count)
 
@@ -94,7 +97,9 @@ def makespans(settings: dict[str, Any], traces: int) -> pd.DataFrame:
     columns: dict[str, list[float]] = {}
     for problem, names in ((OffsetsTask, cells), (MobileTask, ("pretrained-mobile", "lookahead"))):
         policies = {name: (rules | learned).get(name, name) for name in names}
-        comparison = Comparison(policies, [problem.of(settings)], traces, Options(REPORT_SEED))
+        comparison = Comparison(
+            policies, [problem.from_arguments(settings)], traces, CompareOptions(REPORT_SEED)
+        )
         for episode in map(comparison.episode, range(traces)):
             for label, policy in comparison.policies.items():
                 schedules = episode.play(label, policy).outcomes()

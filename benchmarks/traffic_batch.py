@@ -22,7 +22,7 @@ class Batch:
     """The first `count` episodes of a comparison with this seed and these settings."""
 
     def __init__(self, seed: int, count: int, **settings: Any) -> None:
-        self._task = TrafficTask.of(settings)
+        self._task = TrafficTask.from_arguments(settings)
         self._episodes = [self._task.draw(episode_stream(seed, k), 1) for k in range(count)]
         self._rows = np.arange(count)
         self._received_dbm, self._is_macro = (

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import MAX_USERS, InputError
-from femto_gym.support.fields import frozen
+from femto_gym.support.fields import frozen, set_fields
 
 MAX_FILES = 1_000_000
 MAX_BITS = 1e15
@@ -47,7 +47,8 @@ class Arrivals:
             raise InputError(f"users must be whole numbers, not {indices[indices % 1 > 0][0]:g}")
         alike = np.isscalar(bits) or getattr(bits, "ndim", None) == 0
         sizes = np.full(len(times), bits) if alike else bits
-        vars(self).update(
+        set_fields(
+            self,
             times_s=times,
             users=frozen("users", indices, np.int64),
             bits=_for_each("bits", sizes, len(times), 1, MAX_BITS),

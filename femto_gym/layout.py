@@ -8,6 +8,7 @@ import numpy as np
 
 from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError, positive_number, real_number, whole_number
+from femto_gym.support.fields import set_fields
 
 Point = tuple[float, float]
 
@@ -62,9 +63,7 @@ class Layout:
     height_m: tuple[float | None, ...] | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            {field.name: _tuples(getattr(self, field.name)) for field in fields(self)}
-        )
+        set_fields(self, {field.name: _tuples(getattr(self, field.name)) for field in fields(self)})
         _check_points("station_positions", self.station_positions)
         if self.user_positions is not None:
             _check_points("user_positions", self.user_positions)

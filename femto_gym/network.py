@@ -16,7 +16,7 @@ from femto_gym.checks import InputError, check_size, positive_number
 from femto_gym.handover import is_handover, with_handover
 from femto_gym.radio import Band
 from femto_gym.support.atomic import write_atomically
-from femto_gym.support.fields import frozen, handover_fields, unique_names
+from femto_gym.support.fields import frozen, handover_fields, set_fields, unique_names
 from femto_gym.support.plain import plain_fields
 from femto_gym.support.versioned import dump_versioned
 
@@ -106,7 +106,8 @@ class Network:
         check_size(n_stations, n_users)
         if is_macro is None:
             is_macro = np.arange(n_stations) == 0
-        vars(self).update(
+        set_fields(
+            self,
             service_times=times,
             is_macro=frozen("is_macro", is_macro, bool, (n_stations,)),
             packet_bits=frozen("packet_bits", packet_bits, float, (n_users,)),

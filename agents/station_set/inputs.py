@@ -7,7 +7,7 @@ from femto_gym.arrays import Floats32
 from femto_gym.core.task import PROBLEMS
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.problems.offline.features import ALLOWED, CLOSENESS
-from femto_gym.problems.offline.observations import looks_raw
+from femto_gym.problems.offline.observations import is_unscaled
 from femto_gym.problems.offsets import features as cells
 
 KIND, CELL_KIND = "station-set", "cell-set"
@@ -27,7 +27,7 @@ LINK_COLUMNS, CELL_COLUMNS = Columns(CLOSENESS, ALLOWED), Columns(cells.FREE_LOA
 def widths(kind: str = KIND) -> set[int]:
     """The numbers of features that the envs give a station."""
     return {
-        len(problem.of(settings).feature_names)
+        len(problem.from_arguments(settings).feature_names)
         for problem in PROBLEMS.values()
         for settings in [{}, *({"objective": name} for name in OBJECTIVES)]
         if settings.keys() <= set(problem.settings()) and problem.training.architecture == kind
@@ -35,8 +35,8 @@ def widths(kind: str = KIND) -> set[int]:
 
 
 def check_raw(observations: Floats32, n_features: int) -> None:
-    if not looks_raw(observations, n_features):
-        if any(looks_raw(observations, width) for width in widths()):
+    if not is_unscaled(observations, n_features):
+        if any(is_unscaled(observations, width) for width in widths()):
             raise InputError("the observation is of another objective or env than the network's")
         raise InputError(
             "a station-set network reads its mask from the observation, which a wrapper has "
@@ -45,7 +45,7 @@ def check_raw(observations: Floats32, n_features: int) -> None:
 
 
 def check_raw_cells(observations: Floats32, n_features: int) -> None:
-    if not cells.looks_raw(observations, n_features):
+    if not cells.is_unscaled(observations, n_features):
         raise InputError(
             "the observation is of another env than the network's, or a wrapper has changed it; "
             "it is already scaled, so use VecNormalize with norm_obs=False or not at all"

@@ -13,7 +13,7 @@ from agents.whole.forward import KIND, Rounds, log_probabilities, weight_shapes
 from femto_gym import OFFLINE, InputError, Network, Scenario, Schedule
 from femto_gym.arrays import Floats, Floats32, Ints
 from femto_gym.objectives import DEFAULT_OBJECTIVE
-from femto_gym.problems.offline.observations import looks_raw
+from femto_gym.problems.offline.observations import is_unscaled
 from femto_gym.problems.offline.simulator import TurnSimulator
 
 _ONLY_SETTINGS = {"env_id": OFFLINE, "order": "longest", "objective": DEFAULT_OBJECTIVE}
@@ -39,7 +39,7 @@ class MessagePassing(Architecture):
         name = agent.name
         if not isinstance(observation, Mapping) or not observation.keys() >= set(_KEYS):
             raise InputError(f'{name} sees the whole network, so it takes observation="full"')
-        if not looks_raw(observation, 0):
+        if not is_unscaled(observation, 0):
             raise InputError(f"{name} takes the env's own observation, which a wrapper has changed")
         parts = [np.asarray(observation[key], dtype=float) for key in _KEYS]
         rows = zip(*(part.reshape(-1, part.shape[-1]) for part in parts), strict=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.episode import Episode, Options, episode_type
+from baselines.episode import CompareOptions, Episode, episode_type
 from baselines.policies.isolation import fresh
 from baselines.policies.models import Wrapped, trained_with
 from baselines.policies.names import BUILT_IN, is_own, split_arguments
@@ -50,7 +50,7 @@ def label_of(policy: Any) -> str:
     return str(getattr(policy, "name", getattr(policy, "__name__", type(policy).__name__)))
 
 
-def as_policy(label: str, given: Any, task: Task, options: Options) -> Policy:
+def as_policy(label: str, given: Any, task: Task, options: CompareOptions) -> Policy:
     """Whatever can be checked without playing it is checked here."""
     adapter = _Adapter(label, task, options)
     if not isinstance(given, str):
@@ -77,7 +77,7 @@ def _built_in(name: str, arguments: dict[str, Any], problem: type[Episode]) -> A
 
 
 class _Adapter:
-    def __init__(self, label: str, task: Task, options: Options) -> None:
+    def __init__(self, label: str, task: Task, options: CompareOptions) -> None:
         self._label, self._task, self._options = label, task, options
         self._problem = episode_type(task)
         self._sample_start = Start(self._problem.settings(task, options), np.random.default_rng(0))
@@ -125,7 +125,9 @@ class _Adapter:
                     f"policy {self._label} was trained on {fixed} {known[fixed]!r}, not {asked!r}; "
                     f"leave {fixed} out, or give it as baselines.wrapped(model, {fixed}={asked!r})"
                 )
-        return problem.of({key: known[key] for key in problem.model_settings if key in known})
+        return problem.from_arguments(
+            {key: known[key] for key in problem.model_settings if key in known}
+        )
 
     def _of_function(self, given: Any, arguments: dict[str, Any]) -> Policy:
         label, decision = self._label, self._problem.decision

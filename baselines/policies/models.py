@@ -48,7 +48,9 @@ def wrapped(
         raise InputError("wrap must be a function from an env to the wrapped env")
     problem = problem_named(settings.get("env", "offline"))
     check_known("setting of a model", settings, ("env", *problem.model_settings))
-    checked = problem.of({name: settings[name] for name in settings if name != "env"}).for_model()
+    checked = problem.from_arguments(
+        {name: settings[name] for name in settings if name != "env"}
+    ).for_model()
     implied = checked.keys() & {"order"} if "env" in settings else ()
     return Wrapped(model, wrap, {name: checked[name] for name in (*settings, *implied)})
 
@@ -82,7 +84,7 @@ def attached_normaliser(label: str, model: Any, task: Task) -> Any:
     if normaliser is None and was_normalised(model, task):
         raise needs_wrappers(label, "VecNormalize")
     last = getattr(model, "_last_obs" if normaliser is None else "_last_original_obs", None)
-    if last is not None and not task.looks_raw(last):
+    if last is not None and not task.is_unscaled(last):
         raise needs_wrappers(label, "a wrapper that changes observations")
     return normaliser
 
@@ -90,10 +92,10 @@ def attached_normaliser(label: str, model: Any, task: Task) -> Any:
 def was_normalised(model: Any, task: Task) -> bool:
     """A saved model keeps its last observation, and under VecNormalize the original too."""
     original, last = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
-    if original is None or not task.looks_raw(original):
+    if original is None or not task.is_unscaled(original):
         return False
     if last is not None:
-        return not task.looks_raw(last)
+        return not task.is_unscaled(last)
     # Loading with an env drops the last one.
     if model.get_vec_normalize_env() is not None:
         return False

@@ -14,7 +14,7 @@ Decide = Callable[[Any], Any]
 """From a rollout's state to a decision, such as from a network to each user's station."""
 
 
-class Staging(NamedTuple):
+class ModelEnv(NamedTuple):
     """An env for a model: its id, the arguments of `gym.make`, and the episode that it plays."""
 
     env_id: str
@@ -40,7 +40,7 @@ class Rollout(ABC):
         """What a user's own measure is averaged over, once the episode is over."""
 
     @abstractmethod
-    def staging(self, trained_on: Task) -> Staging:
+    def env_for_model(self, trained_on: Task) -> ModelEnv:
         """Where a model that was trained on that task makes the decisions from here on."""
 
 

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from baselines.policies import models
 from baselines.policies.isolation import fresh
-from baselines.policies.protocol import Decide, Staging, Start
+from baselines.policies.protocol import Decide, ModelEnv, Start
 from femto_gym import InputError
 from femto_gym.core.env import ProblemEnv
 from femto_gym.core.registry import env_class
@@ -64,12 +64,12 @@ class Stepper:
 
     def begin(self, start: Start) -> Decide:
         assert start.rollout is not None
-        self._start, staging = start, start.rollout.staging(self._task)
+        self._start, model_env = start, start.rollout.env_for_model(self._task)
         self._model = fresh(self._label, self._given, start)
-        if staging.size != self._size:
-            self._build(staging)
-        stage, self._size = self._stage, staging.size
-        stage.data, stage.np_random = staging.data, start.rng
+        if model_env.size != self._size:
+            self._build(model_env)
+        stage, self._size = self._stage, model_env.size
+        stage.data, stage.np_random = model_env.data, start.rng
         stage.decisions, stage.over = deque(), False
         self._observation, self._state, self._first = self._reset(), None, True
         return self._decide
@@ -83,11 +83,11 @@ class Stepper:
                 raise InputError("its wrappers ended the episode before its last decision")
         return self._stage.decisions.popleft()
 
-    def _build(self, staging: Staging) -> None:
+    def _build(self, model_env: ModelEnv) -> None:
         task = self._task
         own = {name: task.setting(name) for name in task.model_settings}
-        stage: _Stage = _staged(env_class(staging.env_id))(**staging.arguments | own)
-        self._stage, stage.data = stage, staging.data
+        stage: _Stage = _staged(env_class(model_env.env_id))(**model_env.arguments | own)
+        self._stage, stage.data = stage, model_env.data
         self._env: Any = self._wrap(stage) if self._wrap else stage
         env: Any = self._env
         if not hasattr(env, "step") or not any(layer is stage for layer in models.layers(env)):
@@ -102,7 +102,7 @@ class Stepper:
                 flag = "training" if "training" in vars(layer) else "update_running_mean"
                 setattr(layer, flag, False)
         was_normalised = self._wrap and models.was_normalised(self._model, task)
-        if was_normalised and task.looks_raw(self._reset()):
+        if was_normalised and task.is_unscaled(self._reset()):
             raise models.needs_wrappers(self._label, "VecNormalize")
         wanted = getattr(self._model, "observation_space", None)
         given = getattr(env, "single_observation_space", env.observation_space)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from baselines.comparison import Comparison, Policies
-from baselines.episode import Episode, Options
+from baselines.episode import CompareOptions, Episode
 from baselines.policies.adapters import labelled
 from baselines.suites.catalogue import Suite, suite_named
 from baselines.suites.storage import Row, Stored, shortened
@@ -50,7 +50,7 @@ def bench(
 
 
 @dataclass(frozen=True)
-class SuiteOptions(Options):
+class SuiteOptions(CompareOptions):
     """No stored optimum is left unproven because a machine was slow."""
 
     time_limit: float = 600

@@ -24,7 +24,7 @@ class Suite:
 
     @property
     def task(self) -> Task:
-        return problem_named(self.name.partition("-")[0]).of(self.settings)
+        return problem_named(self.name.partition("-")[0]).from_arguments(self.settings)
 
     @property
     def policies(self) -> list[str]:

@@ -33,7 +33,7 @@ class Configurable:
         # TorchRL passes this to every env that it makes.
         if self._arguments.pop("frameskip", 1) != 1:
             raise InputError("frameskip must be 1: each step needs an action of its own")
-        self._task = self._next_task = PROBLEMS[self.env_id].of(self._arguments)
+        self._task = self._next_task = PROBLEMS[self.env_id].from_arguments(self._arguments)
         self._spaces = self._spaces_of(self._task)
         # A saved model keeps its observation space, and so these records of its training.
         self._marks = vars(self._spaces[1])
@@ -59,7 +59,7 @@ class Configurable:
         """The arguments and the task that these new settings would give."""
         check_known("setting", settings, self._task.settings())
         arguments = _merged(self._task, self._arguments, settings)
-        task = self._task.of(arguments)
+        task = self._task.from_arguments(arguments)
         if self._spaces_of(task) != self._spaces:
             names = ", ".join(settings)
             raise InputError(f"this {names} would change the env's spaces; make a new env for it")
@@ -123,7 +123,7 @@ def named(space: spaces.Space[Any], names: Iterable[str]) -> spaces.Space[Any]:
 def _merged(task: Task, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that `gym.make` would need for the old settings with the new on top."""
     if new.keys() & task.sources:
-        return {name: old[name] for name in task.kept_beside(new) if name in old} | dict(new)
+        return {name: old[name] for name in task.settings_kept_with(new) if name in old} | dict(new)
     merged = {**old, **new}
     if isinstance(old.get("scenario"), Scenario):
         names = [name for name in new if name in SCENARIO_SETTINGS and name != "preset"]

@@ -118,7 +118,9 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
         if not options:
             return task.draw(self.np_random, 1)
         check_known("option", options, task.reset_options)
-        return task.given([options], self.np_random, isinstance(self._spaces[1], spaces.Box))
+        return task.episodes_from_options(
+            [options], self.np_random, isinstance(self._spaces[1], spaces.Box)
+        )
 
     def _checked(self, action: Any) -> int | Floats:
         if not self._n_actions:

@@ -63,7 +63,7 @@ class Task(ABC):
     discount: ClassVar[float] = 1.0  # for learners that have a critic
     training: ClassVar[Training] = Training()
     # Why an agent may not try out several ways to finish, unless it may.
-    against_search: ClassVar[str] = "plays step by step, where search would look into the future"
+    no_search_reason: ClassVar[str] = "plays step by step, where search would look into the future"
     team: ClassVar[Any] = None  # its `Team`, if it has a PettingZoo form
 
     source: Scenario | Network = field(default_factory=Scenario)
@@ -83,7 +83,7 @@ class Task(ABC):
         return (*cls.sources, *cls.own_settings(), *SCENARIO_SETTINGS)
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> Self:
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
         """From the keyword arguments of `gym.make`."""
         for name in arguments.keys() - cls.settings():
             if others := [env_id for env_id, each in PROBLEMS.items() if name in each.settings()]:
@@ -110,7 +110,7 @@ class Task(ABC):
         return cls(source=scenario, **own)
 
     @classmethod
-    def kept_beside(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
+    def settings_kept_with(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
         """The settings of a live env that stay when the `new` ones replace its source."""
         return cls.own_settings()
 
@@ -145,7 +145,7 @@ class Task(ABC):
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """New ones, of the actions and of the observations."""
 
-    def looks_raw(self, seen: Any) -> bool:
+    def is_unscaled(self, seen: Any) -> bool:
         """Whether these can be the env's own observations, which no wrapper has scaled."""
         return True
 
@@ -160,7 +160,7 @@ class Task(ABC):
         """The same, to be played any number of times."""
         return self.draw(rng, count)
 
-    def given(
+    def episodes_from_options(
         self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
     ) -> Any:
         """An episode for each set of `reset_options`, perhaps of another number of users."""

@@ -60,7 +60,9 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
         super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
         everyone = np.arange(self.num_envs)
         if options:
-            episodes = self._next_task.given(self._for_each(options), self.np_random, False)
+            episodes = self._next_task.episodes_from_options(
+                self._for_each(options), self.np_random, False
+            )
             self._renew()
             self._start(everyone, episodes)
         else:

@@ -16,6 +16,7 @@ from femto_gym.generation.propagation.base import PathLoss
 from femto_gym.generation.propagation.channels import CHANNELS, Channel, OwnChannel, resolve_channel
 from femto_gym.layout import HEIGHTS_M, TILTS_DEG, Layout
 from femto_gym.radio import Band
+from femto_gym.support.fields import set_fields
 
 _GRID = {"sectors": 3, "small_cells": 0}
 # Each deployment is made from the settings beside it, which are given with their defaults.
@@ -154,7 +155,7 @@ class Settings:
         for name in _SHAPING:
             self._settle(name, defaults.get(name), name in defaults, f"beside {beside}")
         if self.n_stations is None and self.layout is None:
-            vars(self)["n_stations"] = defaults.get("n_stations")
+            set_fields(self, n_stations=defaults.get("n_stations"))
         check_size(self.n_stations or 1, self.n_users)
         self._count_stations()
         check_size(self.n_stations, self.n_users)
@@ -162,7 +163,7 @@ class Settings:
     def _count_stations(self) -> None:
         count = len(self.plan.is_macro)
         if self.n_stations in (None, count):
-            vars(self)["n_stations"] = count
+            set_fields(self, n_stations=count)
         elif self.layout:
             raise InputError(f"n_stations is {self.n_stations}, but there are {count} sites")
         else:
@@ -186,7 +187,7 @@ class Settings:
             self._refuse("hotspots", "beside given user positions")
 
     def _check_propagation(self) -> None:
-        vars(self)["channel"] = resolve_channel(self.channel)
+        set_fields(self, channel=resolve_channel(self.channel))
         for name, default in _CHANNEL_DEFAULTS.items():
             takers = ", ".join(key for key, model in CHANNELS.items() if name in model.takes)
             otherwise = f"with this channel; it is for {takers}"

@@ -10,6 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from femto_gym.checks import InputError, real_number
 
 
+def set_fields(instance: object, **values: object) -> None:
+    """Set fields of a frozen dataclass, as its constructor does once it has checked them."""
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)
+
+
 def frozen(
     name: str, values: ArrayLike | None, dtype: type, shape: tuple[int, ...] | None = None
 ) -> NDArray[Any] | None:

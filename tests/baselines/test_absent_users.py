@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import agents
 import baselines
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from baselines.policies.adapters import as_policy
 from baselines.problems.mobile.episode import TraceEpisode
 from femto_gym import Band, Network, Scenario, Schedule
@@ -130,9 +130,9 @@ def test_the_film_has_trails_and_rings_for_those_present_and_keeps_the_clock():
         return Network(times, user_positions=[(x, 1) for x in users.values()], **places)
 
     trace = [None, frame(a=1, b=2), None, frame(a=3, c=4), frame(b=6, a=4), frame(d=8, a=7, b=5)]
-    task = MobileTask.of({"trace": trace, "frame_s": 0.5})
-    episode = TraceEpisode(task, Options())
-    rollout = episode.play("selfish", as_policy("selfish", "selfish", task, Options()))
+    task = MobileTask.from_arguments({"trace": trace, "frame_s": 0.5})
+    episode = TraceEpisode(task, CompareOptions())
+    rollout = episode.play("selfish", as_policy("selfish", "selfish", task, CompareOptions()))
     figure = episode._film({"selfish": rollout}).picture()
     trails = [trail[:, 0].tolist() for trail in drawn(figure, "trails")[0].get_segments()]
     assert sorted(trails) == [[3, 4, 7], [6, 5], [8]]

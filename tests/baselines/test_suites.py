@@ -10,7 +10,7 @@ import pytest
 
 import agents
 import baselines
-from baselines.episode import Options, episode_type
+from baselines.episode import CompareOptions, episode_type
 from baselines.reports.report import Report
 from baselines.reports.results_file import read_results
 from baselines.suites.bench import SuiteComparison, SuiteOptions
@@ -171,7 +171,7 @@ def test_other_episodes_are_refused_and_other_last_digits_are_not(monkeypatch):
     with pytest.raises(InputError, match="draws another episode 0"):
         nudged(1e-3)
     monkeypatch.undo()
-    monkeypatch.setattr(SuiteOptions, "episode_stream", Options.episode_stream)
+    monkeypatch.setattr(SuiteOptions, "episode_stream", CompareOptions.episode_stream)
     with pytest.raises(InputError, match=r"another episode 0 .* drawn with numpy \d"):
         baselines.bench("offline-paper-v1", [fastest])
 

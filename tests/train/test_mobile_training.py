@@ -79,7 +79,7 @@ def test_validation_is_to_the_frames_optima_with_free_handovers():
 
 
 def test_rollouts_count_every_turn_and_centre_each_group():
-    task = MobileTask.of({"n_users": 1, "n_stations": 3, "n_frames": 4})
+    task = MobileTask.from_arguments({"n_users": 1, "n_stations": 3, "n_frames": 4})
     network = untrained().policy_network
     found = list(batches(network, task, np.random.default_rng(0)))
     assert sum(steps for _, steps in found) == 256 * GROUP * 4

@@ -36,7 +36,7 @@ def compare(
         workers: Processes that share the episodes.
         json: Print JSON in place of the table.
     """
-    from baselines.episode import Options, episode_type
+    from baselines.episode import CompareOptions, episode_type
     from baselines.reports.report import Report, report_files
     from femto_gym import InputError
     from femto_gym.checks import check_known
@@ -61,7 +61,7 @@ def compare(
         {name: name for name in names},
         as_data(tasks),
         1 if episodes is None and sources.sites else episodes,
-        Options(seed, time_limit, tolerance),
+        CompareOptions(seed, time_limit, tolerance),
         measures or [],
         labels,
     )

@@ -20,7 +20,7 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
         out: The picture, as .png, .pdf or .svg.
         force: Replace --out.
     """
-    from baselines.episode import Options, episode_type
+    from baselines.episode import CompareOptions, episode_type
     from baselines.reports.output import claim
     from baselines.reports.quantities import percent
     from baselines.reports.tables import TextTable
@@ -37,7 +37,7 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
 
     kind = one_of("the ending of --out", out.suffix.lower(), (".png", ".pdf", ".svg"))
     claim([out], force=True)
-    task, options = one_task(Sources()), Options()
+    task, options = one_task(Sources()), CompareOptions()
     plan = Plan({name: name for name in _POLICIES}, as_data([task]), _NETWORKS, options)
     with played(plan, 1, None, (), False) as table:
         means = averages(table).sort_values("gap")

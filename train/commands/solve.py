@@ -30,7 +30,7 @@ def solve(
         force: Replace --out.
         json: Print JSON.
     """
-    from baselines.episode import Options, episode_type
+    from baselines.episode import CompareOptions, episode_type
     from baselines.reports.output import claim
     from baselines.reports.results_file import write_results
     from femto_gym import InputError
@@ -51,7 +51,7 @@ def solve(
         topic = "traces" if over_time else sources.problem.topic
         raise InputError(f"solve takes one network; for {topic}, use compare or render")
     task: Any = one_task(sources)
-    episode = problem(task, Options(seed, time_limit, tolerance))
+    episode = problem(task, CompareOptions(seed, time_limit, tolerance))
     claim([out] if out else [], force)
     label, rollout = play(episode, policy)
     (schedule,), hindsight = rollout.outcomes(), label != policy

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import baselines
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from baselines.problems.offline.episode import NetworkEpisode
 from baselines.summary import SIGNIFICANCE, half_width
 from femto_gym import Scenario
@@ -51,7 +51,9 @@ class Experiment(Plan):
                 own = settings_of(reading) | {"access": access, "n_users": users}
                 scenario = Scenario.from_dict(settings | own)
                 tasks[_Point(name_of(reading), access, users)] = OfflineTask(source=scenario)
-        return cls(policies, as_data(tasks.values()), runs, Options(seed), points=list(tasks))
+        return cls(
+            policies, as_data(tasks.values()), runs, CompareOptions(seed), points=list(tasks)
+        )
 
     def rows(self, episode: int) -> Rows:
         """`compare`'s rows with the point's labels, and one with the LP bound as its makespan."""

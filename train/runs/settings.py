@@ -103,7 +103,7 @@ class RunSettings:
         if len(mixes) > _MAX_MIX:
             raise InputError(f"mix is past the limit of {_MAX_MIX:,} combinations")
         tasks = tuple(
-            problem_named(self.env).of(
+            problem_named(self.env).from_arguments(
                 common | self.scenario | dict(zip(self.mix, mix, strict=True))
             )
             for mix in mixes

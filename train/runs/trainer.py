@@ -80,7 +80,7 @@ def _first_agent(settings: RunSettings) -> agents.Agent | None:
         for name, value in agent.way_of_playing().items()
         if name in problem.model_settings
     }
-    names = problem.of(known).feature_names
+    names = problem.from_arguments(known).feature_names
     if settings.tasks()[0].feature_names[: len(names)] != names:
         raise InputError(f"{settings.start_from} sees another objective or env than this run")
     return agent

@@ -37,7 +37,7 @@ def all_tasks(sources: Sources, **settings: Any) -> list[Task]:
         if not (sources.network or sources.trace):
             own = _take(arguments, _own_settings())
             arguments = own | {"scenario": Scenario.from_dict(arguments)}
-        tasks.append(problem.of(arguments | sources.given("csi_error_db", "objective")))
+        tasks.append(problem.from_arguments(arguments | sources.given("csi_error_db", "objective")))
     return tasks
 
 

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from femto_gym.core.registry import problem_named
 from train.runs.settings import RunSettings
 from train.work.plan import Plan
@@ -66,7 +66,7 @@ def run_job(job: dict[str, Any]) -> Rows:
 
         run_training(training_settings(cell), run, resume=True, wait=True, command="femto sweep")
     policy = cell.policy if isinstance(cell.policy, str) else str(run)
-    options = Options(cell.seed, cell.time_limit, cell.later.get("tolerance", 0.0))
+    options = CompareOptions(cell.seed, cell.time_limit, cell.later.get("tolerance", 0.0))
     tasks, measures = [(cell.env, cell.arguments)], cell.later.get("measures", [])
     plan = Plan({policy: policy}, tasks, cell.episodes, options, measures)
     rows = (row for episode in range(cell.episodes) for row in plan.rows(episode))

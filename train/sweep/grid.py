@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines.comparison import MAX_EPISODES
-from baselines.episode import Options, episode_type
+from baselines.episode import CompareOptions, episode_type
 from baselines.own_measures import named_measures
 from baselines.policies.adapters import as_policy
 from baselines.policies.names import split_arguments
@@ -66,7 +66,7 @@ def read_grid(
         episodes = whole_number("episodes", spec.get("episodes", 100), 1, MAX_EPISODES)
         time_limit = positive_number("time_limit", spec.get("time_limit", 10))
         policies = _policies(spec, path.parent)
-        tolerance = Options(tolerance=spec.get("tolerance", 0)).tolerance
+        tolerance = CompareOptions(tolerance=spec.get("tolerance", 0)).tolerance
         measures = [beside(path.parent, str(name)) for name in _list(spec.get("measures", []))]
         tables = _list(spec.get("scenario", {}))
         if not all(isinstance(table, dict) for table in tables):
@@ -83,12 +83,14 @@ def read_grid(
             for name in named_measures(measures, task).keys() & settings:
                 raise InputError(f"{name} is both a measure and a setting")
             for label, policy in named.items():  # some play one env alone
-                as_policy(label, policy, task, Options())
+                as_policy(label, policy, task, CompareOptions())
         for labels, task in scenarios:
             problem, arguments = importable_name(task), task.json_arguments()
             for label, policy in policies.items():
                 texts = {label: policy} if isinstance(policy, str) else {}
-                files = Plan(texts, [(problem, arguments)], 1, Options(), measures).files(inputs)
+                files = Plan(texts, [(problem, arguments)], 1, CompareOptions(), measures).files(
+                    inputs
+                )
                 revision = episode_type(task).revision(task, split_arguments(str(policy))[0])
                 optional = {"tolerance": tolerance, "measures": measures, "revision": revision}
                 later = {name: value for name, value in optional.items() if value}

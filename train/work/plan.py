@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from baselines.comparison import Comparison
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from femto_gym import Scenario
 from femto_gym.core.registry import importable_name, problem_named
 from femto_gym.core.task import Task
@@ -27,14 +27,14 @@ class Plan:
     policies: dict[str, str]
     tasks: list[tuple[str, dict[str, Any]]]
     passes: int | None
-    options: Options
+    options: CompareOptions
     measures: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
 
     @cached_property
     def comparison(self) -> Comparison:
         # First, as a problem of the user's own brings its policies' names.
-        tasks = [problem_named(env).of(arguments) for env, arguments in self.tasks]
+        tasks = [problem_named(env).from_arguments(arguments) for env, arguments in self.tasks]
         policies = {label: resolve(name) for label, name in self.policies.items()}
         return Comparison(policies, tasks, self.passes, self.options, self.measures)
 

@@ -58,7 +58,7 @@ def trace_bound(
     Raises:
         InputError: If the mobile env would refuse the trace or `handover_s`.
     """
-    task = MobileTask.of({"trace": trace or (), "handover_s": handover_s})
+    task = MobileTask.from_arguments({"trace": trace or (), "handover_s": handover_s})
     whole = task.draw_whole(np.random.default_rng(0), 1)
     frames = filter(None, (task.trace or ())[1:])
     floors = [exact(frame, time_limit, tolerance).lower_bound for frame in frames]

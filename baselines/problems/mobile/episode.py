@@ -9,8 +9,8 @@ import numpy as np
 
 from baselines.algorithms.a3 import A3
 from baselines.algorithms.lookahead import lookahead
-from baselines.episode import Options
-from baselines.policies.protocol import Staging
+from baselines.episode import CompareOptions
+from baselines.policies.protocol import ModelEnv
 from baselines.problems.mobile.bound import hindsight_bound
 from baselines.problems.mobile.presentation import TracePresentation
 from baselines.problems.offline.episode import NetworkEpisode, NetworkRollout, applicable, runs
@@ -47,12 +47,12 @@ class TraceRollout(NetworkRollout):
         if not self.frames.over:
             self._show(self.frames.with_costs())
 
-    def staging(self, trained_on: Task) -> Staging:
+    def env_for_model(self, trained_on: Task) -> ModelEnv:
         """A model of users who stand still plays each frame as a network of its own."""
         if not isinstance(trained_on, MobileTask):
-            return super().staging(trained_on)
+            return super().env_for_model(trained_on)
         size = self.network.n_stations, self.task.n_users
-        return Staging(self.task.env_id, self.task.arguments(), self._trace, size)
+        return ModelEnv(self.task.env_id, self.task.arguments(), self._trace, size)
 
     def counts(self) -> dict[str, float]:
         frames, frame_s = self.frames, self.task.motion.frame_s
@@ -94,12 +94,12 @@ class TraceEpisode(NetworkEpisode):
         return int(name == "lookahead" and task.objective != "makespan")
 
     @classmethod
-    def settings(cls, task: Any, options: Options) -> dict[str, Any]:
+    def settings(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         motion = {"frame_s": task.motion.frame_s, "handover_s": task.motion.handover_s}
         return super().settings(task, options) | motion
 
     @classmethod
-    def record(cls, task: Any, options: Options) -> dict[str, Any]:
+    def record(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         """Given paths and traces each have a length of their own."""
         given = task.arguments()
         own = {"n_frames", "paths"} if any(map(is_data, given.values())) else set()

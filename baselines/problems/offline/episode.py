@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from baselines.algorithms.exact import ExactSchedule, exact
-from baselines.episode import Episode, Options
-from baselines.policies.protocol import Policy, Rollout, Staging
+from baselines.episode import CompareOptions, Episode
+from baselines.policies.protocol import ModelEnv, Policy, Rollout
 from baselines.problems.offline.presentation import NetworkPresentation
 from baselines.registry import ALGORITHMS
 from baselines.reports.figure_files import PICTURE_DPI, figure_bytes
@@ -48,11 +48,11 @@ class NetworkRollout(Rollout):
     def outcomes(self) -> list[Any]:
         return self.schedules
 
-    def staging(self, trained_on: Any) -> Staging:
+    def env_for_model(self, trained_on: Any) -> ModelEnv:
         """Any outage has happened already."""
         arguments = {"network": self.network, "csi_error_db": self.task.csi_error_db}
         env_id = ONLINE if trained_on.online else OFFLINE
-        return Staging(env_id, arguments, self._networks, self.network.service_times.shape)
+        return ModelEnv(env_id, arguments, self._networks, self.network.service_times.shape)
 
     def _show(self, networks: Networks) -> None:
         true, reported = self._networks = networks
@@ -79,12 +79,12 @@ class NetworkEpisode(Episode):
         return ["selfish", cls.versus, "exact"]
 
     @classmethod
-    def settings(cls, task: Any, options: Options) -> dict[str, Any]:
+    def settings(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         limits = {"time_limit": options.time_limit, "tolerance": options.tolerance}
         return limits | {"objective": task.objective, "order": task.order}
 
     @classmethod
-    def record(cls, task: Any, options: Options) -> dict[str, Any]:
+    def record(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         order = task.order if options.fixed else DEFAULT_ORDER
         stored = {"order": order, "csi_error_db": float(task.csi_error_db)}
         limits = {"time_limit": options.time_limit, "tolerance": options.tolerance}

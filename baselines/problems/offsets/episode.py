@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from gymnasium import spaces
 
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from baselines.policies.protocol import Policy
 from baselines.problems.mobile.episode import TraceEpisode, TraceRollout
 from baselines.problems.mobile.presentation import TracePresentation
@@ -81,11 +81,11 @@ class OffsetsEpisode(TraceEpisode):
         return ["a3", "mlb", "pretrained-offsets"]
 
     @classmethod
-    def settings(cls, task: Any, options: Options) -> dict[str, Any]:
+    def settings(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         return {name: task.setting(name) for name in ("objective", "frame_s", "handover_s")}
 
     @classmethod
-    def record(cls, task: Any, options: Options) -> dict[str, Any]:
+    def record(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
         mobile = {k: v for k, v in super().record(task, options).items() if k != "order"}
         return mobile | {name: task.setting(name) for name in _OWN_SETTINGS}
 

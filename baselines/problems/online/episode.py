@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.episode import Options
+from baselines.episode import CompareOptions
 from baselines.policies.names import split_arguments
 from baselines.policies.protocol import Policy, Rollout
 from baselines.problems.offline.episode import NetworkEpisode, applicable
@@ -25,7 +25,7 @@ class OnlineEpisode(NetworkEpisode):
         return applicable([*ONLINE_NAMES, "sf", "exact", "pretrained-online"], tasks)
 
     @classmethod
-    def fixed(cls, options: Options) -> tuple[str, ...]:
+    def fixed(cls, options: CompareOptions) -> tuple[str, ...]:
         """A model of another order has hindsight, and is marked so."""
         return ()
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.episode import Episode, Options, SimulatorRollout
+from baselines.episode import CompareOptions, Episode, SimulatorRollout
 from baselines.problems.traffic import rules
 from baselines.problems.traffic.presentation import TrafficPresentation
 from baselines.reports.figure_files import PICTURE_DPI, figure_bytes
@@ -47,7 +47,9 @@ class TrafficEpisode(Episode):
         if not several or len(sources) not in (1, len(several)):
             raise InputError(f"arrivals has {len(several)} entries for {len(sources)} networks")
         return [
-            problem.of({**sources[index % len(sources)], **settings, "arrivals": arrivals})
+            problem.from_arguments(
+                {**sources[index % len(sources)], **settings, "arrivals": arrivals}
+            )
             for index, arrivals in enumerate(several)
         ]
 
@@ -63,7 +65,9 @@ class TrafficEpisode(Episode):
     def details(cls, task: Any, several: bool) -> list[str]:
         """The amount of traffic, and whatever else is not the default."""
         given, default = task.arguments(), vars(TrafficTask)
-        names = [name for name in cls.record(task, Options()) if given[name] != default[name]]
+        names = [
+            name for name in cls.record(task, CompareOptions()) if given[name] != default[name]
+        ]
         others = [f"{name} {given[name]}" for name in names if name != "n_files"]
         return [f"{task.n_steps:,} files", *others]
 

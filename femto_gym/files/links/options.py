@@ -11,6 +11,7 @@ from femto_gym.files.tables.choice import Choice, checked_choice
 from femto_gym.files.tables.numbers import looks_numeric, parse_number
 from femto_gym.generation.settings import Settings
 from femto_gym.radio import Band
+from femto_gym.support.fields import set_fields
 
 NoLink = float | str | list[float | str] | tuple[float | str, ...]
 LINK_ROLES = ("links", "user", "station", "value")
@@ -37,7 +38,7 @@ class Options:
         if self.unit is not None:
             spelt = unit_name(str(self.unit))
             symbols = [unit.symbol for unit in UNITS.values()]
-            vars(self)["unit"] = spelt if spelt in UNITS else one_of("unit", self.unit, symbols)
+            set_fields(self, unit=spelt if spelt in UNITS else one_of("unit", self.unit, symbols))
         choices = {"rows": ("users", "stations"), "repeats": ("mean", "last")}
         for name, allowed in ({"quantity": tuple(QUANTITIES)} | choices).items():
             if getattr(self, name) is not None:

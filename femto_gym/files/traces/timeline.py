@@ -13,6 +13,7 @@ from femto_gym.files.messages import count, doubt, listing, option
 from femto_gym.files.tables.stamps import SECOND
 from femto_gym.files.tables.table import Table
 from femto_gym.generation.movement.motion import Motion
+from femto_gym.support.fields import set_fields
 
 MAX_FRAMES = 100_000
 MAX_SPAN = 50_000_000  # frames × all users, present or not
@@ -33,7 +34,7 @@ class Timing:
     absent: str | None = "leave"
 
     def __post_init__(self) -> None:
-        vars(self)["frame_s"] = Motion(frame_s=self.frame_s).frame_s
+        set_fields(self, frame_s=Motion(frame_s=self.frame_s).frame_s)
         if self.max_gap_s is not None:
             real_number("max_gap_s", self.max_gap_s, 0, 1e9)
         if self.n_frames is not None:

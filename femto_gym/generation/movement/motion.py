@@ -9,6 +9,7 @@ from femto_gym.arrays import Ints
 from femto_gym.checks import MAX_LINKS, InputError, real_number, whole_number
 from femto_gym.generation.movement.paths import Paths
 from femto_gym.generation.movement.timed import with_frame_s
+from femto_gym.support.fields import set_fields
 
 MAX_FRAMES = 1_000_000
 _FASTEST_MPS = 1_000
@@ -41,7 +42,8 @@ class Motion:
         return motion
 
     def __post_init__(self) -> None:
-        vars(self).update(
+        set_fields(
+            self,
             n_frames=whole_number("n_frames", self.n_frames, 1, MAX_FRAMES),
             frame_s=real_number("frame_s", self.frame_s, 1e-3, 3600),
             handover_s=real_number("handover_s", self.handover_s, 0, 3600),

@@ -47,7 +47,7 @@ class MobileTask(OfflineTask):
     sources, reset_options = ("scenario", "trace"), ("trace",)
     truncates, discount = True, 0.99  # with no end, an undiscounted value would have none either
     team, simulator_type = MovingUsers, FrameSimulator
-    against_search = "plays for later frames too, which search would ignore"
+    no_search_reason = "plays for later frames too, which search would ignore"
 
     motion: Motion = field(default_factory=Motion)
     trace: Trace | None = None
@@ -63,10 +63,12 @@ class MobileTask(OfflineTask):
         return (*names, *MOTION_SETTINGS)
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> Self:
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
         if arguments.get("network") is not None:
             raise InputError(f"{cls.env_id} plays a scenario or a trace, not one network")
-        return super().of({name: arguments[name] for name in arguments if name != "network"})
+        return super().from_arguments(
+            {name: arguments[name] for name in arguments if name != "network"}
+        )
 
     @classmethod
     def _built(cls, own: dict[str, Any], rest: dict[str, Any]) -> Self:
@@ -84,7 +86,7 @@ class MobileTask(OfflineTask):
         return super()._built(own, rest | {"network": _fullest(trace)})
 
     @classmethod
-    def kept_beside(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
+    def settings_kept_with(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
         gone = ("paths", *("n_frames", "speed_mps", "decorrelation_m") * ("trace" in new))
         return tuple(name for name in cls.own_settings() if name not in gone)
 
@@ -138,7 +140,7 @@ class MobileTask(OfflineTask):
         check_held_whole(self.users_present, count * self.source.n_stations)
         return Traces(list(self.draw(rng, count).frames))
 
-    def given(
+    def episodes_from_options(
         self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
     ) -> Traces:
         traces = [as_trace(each["trace"]) for each in options]

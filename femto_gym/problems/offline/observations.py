@@ -68,7 +68,7 @@ def flattened(parts: Mapping[str, Any]) -> dict[str, Floats32]:
     }
 
 
-def looks_raw(observations: Any, width: int) -> bool:
+def is_unscaled(observations: Any, width: int) -> bool:
     """Scaling or shifting spoils the flags of links. `width` is a station's number of features."""
     if isinstance(observations, Mapping):
         return bool(np.isin(observations.get("allowed", np.nan), (0, 1)).all())

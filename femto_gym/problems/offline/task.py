@@ -22,6 +22,7 @@ from femto_gym.problems.offline import features, observations
 from femto_gym.problems.offline.simulator import Networks, TurnSimulator
 from femto_gym.problems.offline.team import Users
 from femto_gym.scenario import Scenario
+from femto_gym.support.fields import set_fields
 
 DEFAULT_ORDER = "default"  # longest, or given where users arrive
 RATES = {
@@ -47,7 +48,7 @@ class OfflineTask(Task):
     team: ClassVar[Any] = Users
     simulator_type: ClassVar[type[TurnSimulator]] = TurnSimulator  # which plays one network
     online: ClassVar[bool] = False  # whether later users are hidden
-    against_search: ClassVar[str] = ""
+    no_search_reason: ClassVar[str] = ""
 
     order: str = DEFAULT_ORDER
     reward: str = "log"
@@ -57,7 +58,7 @@ class OfflineTask(Task):
 
     def __post_init__(self) -> None:
         if self.order == DEFAULT_ORDER:
-            vars(self)["order"] = "given" if self.online else "longest"
+            set_fields(self, order="given" if self.online else "longest")
         one_of("order", self.order, ORDERS)
         one_of("reward", self.reward, REWARDS)
         one_of("observation", self.observation, ("stations", "full"))
@@ -86,8 +87,8 @@ class OfflineTask(Task):
             parts |= observations.crowding_spaces(n_stations)
         return spaces.Discrete(n_stations), spaces.Dict(list(parts.items()))
 
-    def looks_raw(self, seen: Any) -> bool:
-        return observations.looks_raw(seen, len(self.feature_names))
+    def is_unscaled(self, seen: Any) -> bool:
+        return observations.is_unscaled(seen, len(self.feature_names))
 
     def simulator(self, n_rows: int) -> Simulator:
         return self.simulator_type(self, n_rows, self.source.n_stations, self.source.n_users)
@@ -104,7 +105,7 @@ class OfflineTask(Task):
         copies = NetworkBatch.of([self.source]).take(np.zeros(count, dtype=np.int64))
         return self.prepare(copies, rng)
 
-    def given(
+    def episodes_from_options(
         self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
     ) -> Any:
         networks = [as_network(each["network"]) for each in options]

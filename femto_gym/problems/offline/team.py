@@ -44,7 +44,7 @@ class Users(Team):
 
     def reset(self, env: Any, seed: int | None, options: dict[str, Any]) -> Views:
         if options:  # the single env would take another number of users
-            env.task.given([options], np.random.default_rng(0), any_users=False)
+            env.task.episodes_from_options([options], np.random.default_rng(0), any_users=False)
         env.reset(seed=seed, options=options)
         return self._views(env.reported_network)
 

@@ -119,7 +119,7 @@ def _add(rows: Floats32, station: int, at: int, short_db: float, load: float, ga
         rows[station, at + step * _PER_STEP + 2] += share * gain
 
 
-def looks_raw(observations: Any, width: int) -> bool:
+def is_unscaled(observations: Any, width: int) -> bool:
     """Scaling or shifting spoils the mean of the free loads, which is 1 before it is squashed."""
     values = np.asarray(observations)
     if not values.ndim or not values.size or values.shape[-1] % width:

@@ -17,6 +17,7 @@ from femto_gym.problems.offline.features import LIMIT
 from femto_gym.problems.offsets import features
 from femto_gym.problems.offsets.simulator import OffsetsSimulator
 from femto_gym.problems.offsets.team import Cells
+from femto_gym.support.fields import set_fields
 
 _OF_TURNS = ("order", "observation")
 
@@ -34,14 +35,15 @@ class OffsetsTask(MobileTask):
     team: ClassVar[Any] = Cells
     discount = 0.9  # a step is a whole frame
     training = Training("es", architecture="cell-set")
-    against_search = "plays step by step, where search would look into the future"
+    no_search_reason = "plays step by step, where search would look into the future"
 
     margin_db: float = 3.0
     max_offset_db: float = 12.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        vars(self).update(
+        set_fields(
+            self,
             margin_db=real_number("margin_db", self.margin_db, -100, 100),
             max_offset_db=real_number("max_offset_db", self.max_offset_db, 1e-3, 100),
         )
@@ -60,8 +62,8 @@ class OffsetsTask(MobileTask):
         seen = spaces.Box(-LIMIT, LIMIT, (n_stations * features.N_FEATURES,))
         return spaces.Box(-1, 1, (n_stations,)), seen
 
-    def looks_raw(self, seen: Any) -> bool:
-        return features.looks_raw(seen, features.N_FEATURES)
+    def is_unscaled(self, seen: Any) -> bool:
+        return features.is_unscaled(seen, features.N_FEATURES)
 
     def simulator(self, n_rows: int) -> Simulator:
         return OffsetsSimulator(self, n_rows)

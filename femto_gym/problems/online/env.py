@@ -11,7 +11,7 @@ from femto_gym.problems.offline.task import OfflineTask
 class OnlineTask(OfflineTask):
     name, env_id, topic = "online", "FemtoAssocOnline-v0", "users who arrive"
     online, team = True, None
-    against_search = "plays online, where search would look into the future"
+    no_search_reason = "plays online, where search would look into the future"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -22,6 +22,7 @@ from femto_gym.problems.traffic import features, rates
 from femto_gym.problems.traffic.capacity import lp_bounds
 from femto_gym.problems.traffic.simulator import Traffic, TrafficSimulator
 from femto_gym.scenario import Scenario
+from femto_gym.support.fields import set_fields
 
 DEFAULT_LOAD = 0.8
 _OF_DRAWN_FILES = ("load", "files_per_s", "n_files", "file_bits")
@@ -59,12 +60,13 @@ class TrafficTask(Task):
             raise InputError("give load or files_per_s, not both")
         if self.files_per_s is None:
             load = DEFAULT_LOAD if self.load is None else self.load
-            vars(self)["load"] = real_number("load", load, 1e-4, 1e6)
+            set_fields(self, load=real_number("load", load, 1e-4, 1e6))
         else:
-            vars(self)["files_per_s"] = real_number("files_per_s", self.files_per_s, 1e-4, 1e12)
+            set_fields(self, files_per_s=real_number("files_per_s", self.files_per_s, 1e-4, 1e12))
         one_of("rate", self.rate, rates.RATES)
         one_of("interference", self.interference, ("load", "full"))
-        vars(self).update(
+        set_fields(
+            self,
             n_files=whole_number("n_files", self.n_files, 1, MAX_FILES),
             file_bits=real_number("file_bits", self.file_bits, 1, MAX_BITS),
             # These two may be infinite, which JSON could not hold.
@@ -78,7 +80,7 @@ class TrafficTask(Task):
                 if getattr(self.source, name) != getattr(Scenario, name):
                     raise InputError(f"{name} has no effect on arriving files; set file_bits")
         if self.arrivals is not None:
-            vars(self)["arrivals"] = _for_users(self.arrivals, self.source.n_users)
+            set_fields(self, arrivals=_for_users(self.arrivals, self.source.n_users))
 
     @classmethod
     def _built(cls, own: dict[str, Any], rest: dict[str, Any]) -> Self:
@@ -88,7 +90,7 @@ class TrafficTask(Task):
         return super()._built(own, rest)
 
     @classmethod
-    def kept_beside(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
+    def settings_kept_with(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
         amounts = ("load", "files_per_s")
         gone = _OF_DRAWN_FILES if "arrivals" in new else amounts * bool(new.keys() & amounts)
         return tuple(name for name in cls.own_settings() if name not in gone)
@@ -106,8 +108,8 @@ class TrafficTask(Task):
         size = self.source.n_stations * len(features.NAMES)
         return spaces.Discrete(self.source.n_stations), spaces.Box(-LIMIT, LIMIT, (size,))
 
-    def looks_raw(self, seen: Any) -> bool:
-        return observations.looks_raw(seen, len(features.NAMES))
+    def is_unscaled(self, seen: Any) -> bool:
+        return observations.is_unscaled(seen, len(features.NAMES))
 
     @property
     def n_steps(self) -> int:
@@ -137,7 +139,7 @@ class TrafficTask(Task):
             networks = NetworkBatch.of([self.source]).take(np.zeros(count, dtype=np.int64))
         return self._with_files(networks, [self.arrivals] * count, rng)
 
-    def given(
+    def episodes_from_options(
         self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
     ) -> Traffic:
         if "network" in options[0]:
