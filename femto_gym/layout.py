@@ -63,7 +63,8 @@ class Layout:
     height_m: tuple[float | None, ...] | None = None
 
     def __post_init__(self) -> None:
-        set_fields(self, {field.name: _tuples(getattr(self, field.name)) for field in fields(self)})
+        for field in fields(self):
+            set_fields(self, **{field.name: _tuples(getattr(self, field.name))})
         _check_points("station_positions", self.station_positions)
         if self.user_positions is not None:
             _check_points("user_positions", self.user_positions)
