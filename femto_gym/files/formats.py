@@ -25,7 +25,7 @@ _FROM_TEXT = {
     planned.NS2: planned.ns2,
     GEOJSON: table_of_geojson,
 }
-PLACES = (*_FROM_XML, *_FROM_TEXT)  # the kinds that can hold nothing but positions
+POSITION_KINDS = (*_FROM_XML, *_FROM_TEXT)  # the kinds that can hold nothing but positions
 
 # The options for opening a file, and the kinds that each applies to.
 _OPENING_OPTIONS = {

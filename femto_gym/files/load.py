@@ -8,7 +8,14 @@ from femto_gym.files import formats
 from femto_gym.files.links.from_array import measure_array
 from femto_gym.files.links.from_table import measure_table
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import RADIO_SETTINGS, NoLink, Options, Radio, refuse, take_radio
+from femto_gym.files.links.options import (
+    RADIO_SETTINGS,
+    LinkOptions,
+    NoLink,
+    Radio,
+    refuse,
+    take_radio,
+)
 from femto_gym.files.links.plausibility import check_plausible
 from femto_gym.files.links.reading import heard, read_measured, size
 from femto_gym.files.messages import LOG, File, about, what_was_read
@@ -67,9 +74,9 @@ def load_networks(
         InputError: If the file cannot be read or is ambiguous, or an option cannot apply.
     """
     radio = take_radio(options)
-    networks, summary = NetworkFile(path, Options(quantity=quantity, unit=unit, **options)).read(
-        radio
-    )
+    networks, summary = NetworkFile(
+        path, LinkOptions(quantity=quantity, unit=unit, **options)
+    ).read(radio)
     LOG.info(summary)
     return networks
 
@@ -81,13 +88,13 @@ class NetworkFile:
     it seems to be a trace, whose every row has been made a user.
     """
 
-    def __init__(self, path: File, options: Options) -> None:
+    def __init__(self, path: File, options: LinkOptions) -> None:
         self.path, self.labels, self.over_time = path, [str(path)], False
         with about(path) as location:
             file = formats.open_file(location, options.encoding)
             formats.check_opening_options([file], vars(options))
             self._kind, self._options = file.kind, options
-            if file.kind in formats.PLACES:
+            if file.kind in formats.POSITION_KINDS:
                 raise InputError(f"{file.kind} holds positions, so give it as sites, or as paths")
             if file.kind in (formats.JSON, formats.RCMAX):
                 self._content: Network | Measurements = _stored(file, options)
@@ -111,7 +118,7 @@ class NetworkFile:
         return [content], what_was_read(self.path, [*said, heard([content])])
 
 
-def _stored(file: formats.Opened, options: Options) -> Network:
+def _stored(file: formats.Opened, options: LinkOptions) -> Network:
     if options.quantity in (None, "time") and options.unit in (None, "s"):
         options = replace(options, quantity=None, unit=None)
     unused = tuple(field.name for field in fields(options) if field.name != "encoding")

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from femto_gym.checks import InputError
 from femto_gym.files import formats
 from femto_gym.files.messages import LOG, File, about, doubt
-from femto_gym.files.places import columns as roles
-from femto_gym.files.places.district import District, inside
-from femto_gym.files.places.points import Places, read_places
+from femto_gym.files.positions import columns as roles
+from femto_gym.files.positions.district import District, inside
+from femto_gym.files.positions.points import Positions, read_positions
 from femto_gym.files.tables.choice import Choice
 from femto_gym.files.tables.stamps import recurs_over_time
 from femto_gym.files.traces.recorded import sumo_csv
@@ -67,11 +67,11 @@ class SiteFiles:
         others = (
             [] if user_positions is None else [(user_positions, roles.USER_ROLES, user_columns)]
         )
-        self.sites, tables = open_places([(sites, roles.SITE_ROLES, columns), *others], opening)
+        self.sites, tables = open_positions([(sites, roles.SITE_ROLES, columns), *others], opening)
         self.users, self.over_time = None, False
         for users in tables:
             with about(users.file):
-                self.users = read_places(users, self.sites.geographic)
+                self.users = read_positions(users, self.sites.geographic)
             keys, table = users.table.keys, users.table
             named = [keys.index(h) for h in roles.PATH_ROLES["name"].headings if h in keys]
             named = [column for column in named if all(table.column(column))][:1]
@@ -91,16 +91,16 @@ class SiteFiles:
         return district.with_users(users, present), summaries
 
 
-def open_places(
+def open_positions(
     wanted: Sequence[tuple[File, Mapping[str, roles.Role], Choice | None]],
     opening: Mapping[str, str | None],
-) -> tuple[Places, list[roles.Columns]]:
+) -> tuple[Positions, list[roles.PositionColumns]]:
     """From files with their roles and picks: the first one's places, and the others' columns."""
     files, decided = [], []
     for path, wants, choice in wanted:
         with about(path) as location:
             files.append(file := formats.open_file(location, opening.get("encoding")))
-            if file.kind not in (formats.TEXT, formats.WORKBOOK, *formats.PLACES):
+            if file.kind not in (formats.TEXT, formats.WORKBOOK, *formats.POSITION_KINDS):
                 raise InputError(f"positions are read from CSV, xlsx or GeoJSON, not {file.kind}")
             table = file.table(opening.get("sheet"), opening.get("decimal"))
             if wants is not roles.PATH_ROLES and table.source:
@@ -110,4 +110,4 @@ def open_places(
     with about(decided[0].file):
         formats.check_opening_options(files, opening)
         geographic = all(each.has(roles.DEGREES) for each in decided)
-        return read_places(decided[0], geographic), decided[1:]
+        return read_positions(decided[0], geographic), decided[1:]

@@ -7,7 +7,7 @@ from baselines.policies.names import parse_value
 from femto_gym import InputError, Layout, Scenario
 from femto_gym.core.sources import as_json
 from femto_gym.core.task import PROBLEMS, Task
-from femto_gym.files.links.options import RADIO_SETTINGS, Options, Radio
+from femto_gym.files.links.options import RADIO_SETTINGS, LinkOptions, Radio
 from femto_gym.files.load import NetworkFile
 from femto_gym.files.sites import SiteFiles
 from femto_gym.files.traces.log import LogFile
@@ -157,7 +157,7 @@ def _network_files(sources: Sources) -> list[NetworkFile]:
     if not sources.network:
         return []
     sources.refuse(SCENARIO_OPTIONS, "cannot be used with a network file")
-    options = Options(**sources.for_readers(*TABLE_OPTIONS, *FILE_OPTIONS))
+    options = LinkOptions(**sources.for_readers(*TABLE_OPTIONS, *FILE_OPTIONS))
     files = [read_once([path], NetworkFile, path, options) for path in sources.network]
     for file in (file for file in files if file.over_time):
         raise InputError(

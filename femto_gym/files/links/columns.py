@@ -11,7 +11,7 @@ from typing import NamedTuple
 from femto_gym.checks import InputError
 from femto_gym.files.links.header import LABELS, corner_words
 from femto_gym.files.links.meaning import Stated, asked_quantity, stated
-from femto_gym.files.links.options import Options, refuse
+from femto_gym.files.links.options import LinkOptions, refuse
 from femto_gym.files.links.value_columns import SLOTS_HINT, link_columns, slots, value_column
 from femto_gym.files.messages import doubt, listing, option
 from femto_gym.files.tables import headings
@@ -42,7 +42,7 @@ class Roles(NamedTuple):
     says: list[Stated]  # for each of `values`
 
 
-def decide(table: Table, options: Options, one_user: bool = False) -> Roles:
+def decide(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
     """With `one_user`, a long table needs no column of users."""
     chosen = chosen_columns(table, options.columns or {})
     for (role, columns), (other, others) in itertools.combinations(chosen.items(), 2):
@@ -84,7 +84,7 @@ def decide(table: Table, options: Options, one_user: bool = False) -> Roles:
     return Roles("links", user, station, values, [each if each.unit else first for each in said])
 
 
-def _is_a_log(table: Table, says: list[Stated], user: list[int], options: Options) -> bool:
+def _is_a_log(table: Table, says: list[Stated], user: list[int], options: LinkOptions) -> bool:
     """A heading such as RSRP says what was measured, so it is no station of a wide table."""
     measures = [c for c, said in enumerate(says) if said.bare and said.sure]
     if _position_columns(table):
@@ -106,7 +106,7 @@ def _named(table: Table, role: str, chosen: Chosen, has_value: bool) -> list[int
     return [] if [column] in chosen.values() else [column]
 
 
-def _wide(table: Table, chosen: Chosen, options: Options) -> Roles:
+def _wide(table: Table, chosen: Chosen, options: LinkOptions) -> Roles:
     positions = _position_columns(table)
     stamps = [c for c in table.filled if table.keys[c] in _STAMPS]
     links = chosen.get("links", [])
@@ -172,7 +172,7 @@ def _may_hold_links(table: Table, column: int) -> bool:
     return not (heading and is_other) and not table.holds_text(column)
 
 
-def _check_is_a_survey(table: Table, links: list[int], options: Options) -> None:
+def _check_is_a_survey(table: Table, links: list[int], options: LinkOptions) -> None:
     """Positions may stand beside a user's links, but a table of places is another thing."""
     measured = asked_quantity(options) or any(stated(table.header[c]).sure for c in links)
     of_sites = any(k in headings.STATIONS or _OF_SITES.fullmatch(k) for k in table.keys)

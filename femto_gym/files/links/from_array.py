@@ -11,7 +11,7 @@ from femto_gym.checks import InputError, check_known, check_size
 from femto_gym.files.formats import MAT, NPY, Opened
 from femto_gym.files.links.meaning import Stated, settle, stated
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import Options, refuse
+from femto_gym.files.links.options import LinkOptions, refuse
 from femto_gym.files.messages import listing, option
 from femto_gym.files.tables.delimited import MAX_CELLS
 
@@ -22,7 +22,7 @@ Shape = tuple[int, ...]
 Found = tuple[Any, str, list[str]]  # the array, its name, and the names of the file's others
 
 
-def measure_array(file: Opened, options: Options) -> Measurements:
+def measure_array(file: Opened, options: LinkOptions) -> Measurements:
     refuse(options, ("columns", "repeats"), "an array")
     numbers, words = options.markers()
     for word in sorted(words - {"nan", "none"}):
@@ -62,12 +62,12 @@ def measure_array(file: Opened, options: Options) -> Measurements:
     )
 
 
-def _read_npy(path: Path, options: Options) -> Found:
+def _read_npy(path: Path, options: LinkOptions) -> Found:
     with path.open("rb") as file:
         return _array(file, options), "", []
 
 
-def _read_npz(path: Path, options: Options) -> Found:
+def _read_npz(path: Path, options: LinkOptions) -> Found:
     with zipfile.ZipFile(path) as archive:
         members = {member.removesuffix(".npy"): member for member in archive.namelist()}
         if {"format", "shape", "data"} <= members.keys() and options.variable is None:
@@ -83,7 +83,7 @@ def _read_npz(path: Path, options: Options) -> Found:
             return _array(file, options), name, [other for other in members if other != name]
 
 
-def _read_mat(path: Path, options: Options) -> Found:
+def _read_mat(path: Path, options: LinkOptions) -> Found:
     import scipy.io
 
     try:
@@ -106,7 +106,7 @@ def _declared(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
     return shape, dtype
 
 
-def _array(file: IO[bytes], options: Options) -> Any:
+def _array(file: IO[bytes], options: LinkOptions) -> Any:
     shape, dtype = _declared(file)
     _check_shape(shape, options)
     if dtype.kind not in "iuf":
@@ -129,7 +129,7 @@ def _chosen(shapes: dict[str, Shape], variable: str | None) -> str:
     return matrices[0]
 
 
-def _check_shape(shape: Shape, options: Options) -> None:
+def _check_shape(shape: Shape, options: LinkOptions) -> None:
     if len(shape) not in (2, 3) or min(shape) < 1:
         raise InputError(
             f"the array must be stations × users, or networks × stations × users, not {shape}"

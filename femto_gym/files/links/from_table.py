@@ -13,7 +13,7 @@ from femto_gym.files.links.columns import Roles, decide
 from femto_gym.files.links.header import with_header
 from femto_gym.files.links.meaning import Meaning, settle, without_unit
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import Options, refuse
+from femto_gym.files.links.options import LinkOptions, refuse
 from femto_gym.files.links.plausibility import SERVING_ONLY, serving_only
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
 from femto_gym.files.messages import doubt, option
@@ -31,7 +31,7 @@ _OF_A_CELL = re.compile(
 )
 
 
-def measure_table(table: Table, options: Options) -> Measurements:
+def measure_table(table: Table, options: LinkOptions) -> Measurements:
     table = with_header(replace(table, missing=options.markers()[1]), options.columns or {})
     found, table = measure_rows(table, options)
     if options.repeats:
@@ -43,7 +43,7 @@ def measure_table(table: Table, options: Options) -> Measurements:
 
 
 def measure_rows(
-    table: Table, options: Options, stamps: Sequence[int] = ()
+    table: Table, options: LinkOptions, stamps: Sequence[int] = ()
 ) -> tuple[Measurements, Table]:
     """Of a table that has its header, with those of its rows that hold values.
 
@@ -92,7 +92,9 @@ def measure_rows(
     return measurements, table
 
 
-def _roles_in_a_trace(table: Table, stamps: Sequence[int], options: Options) -> tuple[Table, Roles]:
+def _roles_in_a_trace(
+    table: Table, stamps: Sequence[int], options: LinkOptions
+) -> tuple[Table, Roles]:
     """The times are emptied rather than cut out, so that the other columns keep their positions."""
     picked = chosen_columns(table, options.columns or {})
     taken = {column for columns in picked.values() for column in columns}
@@ -112,7 +114,7 @@ def _roles_in_a_trace(table: Table, stamps: Sequence[int], options: Options) -> 
     return table, roles
 
 
-def _values(table: Table, roles: Roles, options: Options) -> tuple[Floats, Meaning]:
+def _values(table: Table, roles: Roles, options: LinkOptions) -> tuple[Floats, Meaning]:
     meanings = {says: settle(says, options) for says in dict.fromkeys(roles.says)}
     advice = f"; if it means no link, give it as {option('no_link')}"
     values = table.numbers(roles.values, optional=True, advice=advice)
@@ -156,7 +158,7 @@ def _shared_names(table: Table, roles: Roles, station: Ints, unused: list[int]) 
     return ""
 
 
-def _down(table: Table, columns: list[int], options: Options, is_trace: bool) -> Side:
+def _down(table: Table, columns: list[int], options: LinkOptions, is_trace: bool) -> Side:
     if is_trace or (columns and options.repeats):
         return numbered(table, columns, labels(table, columns))
     refuse(options, ("repeats",), "a wide table whose rows have no names")

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from femto_gym.checks import InputError
-from femto_gym.files.links.options import Options
+from femto_gym.files.links.options import LinkOptions
 from femto_gym.files.links.quantities import QUANTITIES, UNITS, quantity_of, unit_name
 from femto_gym.files.messages import doubt, option
 from femto_gym.files.tables.numbers import FULL_WIDTH
@@ -78,11 +78,11 @@ def without_unit(heading: str) -> str:
     return heading
 
 
-def asked_quantity(options: Options) -> str | None:
+def asked_quantity(options: LinkOptions) -> str | None:
     return options.quantity or quantity_of(options.unit)
 
 
-def settle(says: Stated, options: Options) -> Meaning:
+def settle(says: Stated, options: LinkOptions) -> Meaning:
     """An option may overrule a heading's word, though not its unit. A default overrules neither."""
     quantity = asked_quantity(options) or says.quantity
     stated_unit = says.unit

@@ -19,7 +19,7 @@ POWERS = ("macro_power_dbm", "femto_power_dbm")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class LinkOptions:
     """How to read the file."""
 
     quantity: str | None = None
@@ -99,7 +99,7 @@ def _written(marker: float | str | None) -> list[str]:
     return [] if marker is None else ["nan" if is_nan else repr(real_number("no_link", marker))]
 
 
-def refuse(settings: Options | Radio, names: tuple[str, ...], subject: str) -> None:
+def refuse(settings: LinkOptions | Radio, names: tuple[str, ...], subject: str) -> None:
     """Refuse those of `names` that were set, as nothing would come of them."""
     for field in fields(settings):
         if field.name in names and getattr(settings, field.name) != field.default:

@@ -11,7 +11,7 @@ from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError
 from femto_gym.files.links.meaning import stated
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import Options
+from femto_gym.files.links.options import LinkOptions
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
 from femto_gym.files.links.value_columns import NEIGHBOUR, SLOTS_HINT
 from femto_gym.files.messages import count, doubt, listing, option, percent
@@ -29,7 +29,7 @@ _NOT_STATIONS = re.compile(
 )
 
 
-def check_plausible(found: Measurements, options: Options) -> None:
+def check_plausible(found: Measurements, options: LinkOptions) -> None:
     if options.repeats is None and found.station.shape == found.values.shape[1:]:  # a long table
         _check_repeats(found)
     strengths = found.strengths()
@@ -190,7 +190,7 @@ def _check_possible(found: Measurements, strengths: Floats) -> None:
         )
 
 
-def _check_strengths(found: Measurements, strengths: Floats, options: Options) -> None:
+def _check_strengths(found: Measurements, strengths: Floats, options: LinkOptions) -> None:
     quantity, unit = QUANTITIES[found.meaning.quantity], UNITS[found.meaning.unit]
     strong = strengths >= quantity.usual[1]
     if not strong.any():

@@ -25,7 +25,7 @@ class Unit(NamedTuple):
             return 10 * np.log10(self.linear(values))
 
 
-class Quantity(NamedTuple):
+class LinkQuantity(NamedTuple):
     """A link's strength is its value in decibels times `sign`, so that more is always better."""
 
     noun: str
@@ -59,13 +59,13 @@ UNITS = {
 }
 _RATES = ("bps", "kbps", "mbps", "gbps", "byteps", "kbyteps", "mbyteps")
 QUANTITIES = {
-    "time": Quantity("service time", ("s", "ms", "us", "ns", "minutes"), -1),
-    "rate": Quantity("rate", _RATES),
-    "efficiency": Quantity("spectral efficiency", ("bpshz",)),
-    "power": Quantity("received power", ("dbm", "dbw", "w", "mw"), 1, (-180, 0), 100, -140),
-    "sinr": Quantity("SINR", ("db", "linear"), 1, (-100, 80), 150, -50),
-    "loss": Quantity("path loss", ("db", "linear"), -1, (-220, -10), 0, -190),
-    "gain": Quantity("path gain", ("db", "linear"), 1, (-220, -10), 50, -190),
+    "time": LinkQuantity("service time", ("s", "ms", "us", "ns", "minutes"), -1),
+    "rate": LinkQuantity("rate", _RATES),
+    "efficiency": LinkQuantity("spectral efficiency", ("bpshz",)),
+    "power": LinkQuantity("received power", ("dbm", "dbw", "w", "mw"), 1, (-180, 0), 100, -140),
+    "sinr": LinkQuantity("SINR", ("db", "linear"), 1, (-100, 80), 150, -50),
+    "loss": LinkQuantity("path loss", ("db", "linear"), -1, (-220, -10), 0, -190),
+    "gain": LinkQuantity("path gain", ("db", "linear"), 1, (-220, -10), 50, -190),
 }
 
 _SPELLINGS = {

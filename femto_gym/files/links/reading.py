@@ -5,7 +5,7 @@ import numpy as np
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import InputError
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import POWERS, Options, Radio, refuse
+from femto_gym.files.links.options import POWERS, LinkOptions, Radio, refuse
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
 from femto_gym.files.messages import File, count, option, percent, what_was_read
 from femto_gym.network import LONGEST_TIME, Network
@@ -20,7 +20,7 @@ _UNUSED = {
 
 
 def read_measured(
-    file: File, found: Measurements, options: Options, radio: Radio
+    file: File, found: Measurements, options: LinkOptions, radio: Radio
 ) -> tuple[list[Network], str]:
     refuse_unused(found, radio)
     networks, (n_stations, n_users) = [], found.shape

@@ -6,7 +6,7 @@ import numpy as np
 
 from femto_gym.checks import InputError
 from femto_gym.files.links.meaning import WORDS, Stated, asked_quantity, stated
-from femto_gym.files.links.options import Options
+from femto_gym.files.links.options import LinkOptions
 from femto_gym.files.messages import doubt, listing, option
 from femto_gym.files.tables.headings import USERS, key
 from femto_gym.files.tables.numbers import looks_numeric
@@ -20,7 +20,7 @@ _CODE, _NAME = "pci(?!d)|bssid|cid|eci|nci(?!d)", "cell|enb|gnb|station|bs|ap|id
 _FILLER = re.compile(rf"{_NAME}|phys(ical)?|serv(ing)?|^l3|lte|^nr|ss|rx|dl|dbm?$")
 
 
-def value_column(table: Table, names: list[int], options: Options) -> int:
+def value_column(table: Table, names: list[int], options: LinkOptions) -> int:
     """The one column of a long table. `names` are its user and station columns."""
     if (column := table.find(["value"])) is not None:
         return column
@@ -65,7 +65,7 @@ def _never_falls(table: Table, column: int) -> bool:
 
 
 def link_columns(
-    table: Table, links: list[int], label: list[int], options: Options, picked: bool
+    table: Table, links: list[int], label: list[int], options: LinkOptions, picked: bool
 ) -> tuple[list[int], list[Stated]]:
     """Those columns of a wide table that hold one quantity, and what each one's heading says."""
     if not table.header:
@@ -95,7 +95,7 @@ def link_columns(
     return links, [corner if on_corner else Stated()] * len(links)
 
 
-def slots(table: Table, options: Options) -> tuple[list[int], list[int]]:
+def slots(table: Table, options: LinkOptions) -> tuple[list[int], list[int]]:
     """Of rows that list a serving cell and its neighbours, the columns of ids and of values."""
     ids, carriers = _labelled(table, _NAME) | _labelled(table, _CODE), _labelled(table, _CARRIER)
     asked = asked_quantity(options)

@@ -11,7 +11,7 @@ from femto_gym.files import formats
 from femto_gym.files.links import reading
 from femto_gym.files.links.from_table import measure_rows
 from femto_gym.files.links.header import with_header
-from femto_gym.files.links.options import LINK_ROLES, Options, Radio, refuse, take_radio
+from femto_gym.files.links.options import LINK_ROLES, LinkOptions, Radio, refuse, take_radio
 from femto_gym.files.links.plausibility import SERVING_ONLY, check_plausible, serving_only
 from femto_gym.files.messages import LOG, File, about, doubt, percent, what_was_read
 from femto_gym.files.tables.choice import Choice, checked_choice
@@ -64,7 +64,7 @@ class LogFile:
         **given: Any,
     ) -> None:
         choice = checked_choice(columns, ("time", *LINK_ROLES))
-        options = Options(
+        options = LinkOptions(
             columns={role: choice[role] for role in choice if role != "time"}, **given
         )
         refuse(options, ("rows",), "a trace, whose rows are moments")

@@ -9,10 +9,10 @@ import numpy as np
 from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError, one_of
 from femto_gym.files.messages import LOG, File, about, count, doubt, option, what_was_read
-from femto_gym.files.places.columns import DEGREES, METRES, PATH_ROLES, SITE_ROLES
-from femto_gym.files.places.district import District, inside
-from femto_gym.files.places.points import Places, read_places
-from femto_gym.files.sites import open_places
+from femto_gym.files.positions.columns import DEGREES, METRES, PATH_ROLES, SITE_ROLES
+from femto_gym.files.positions.district import District, inside
+from femto_gym.files.positions.points import Positions, read_positions
+from femto_gym.files.sites import open_positions
 from femto_gym.files.tables.choice import Choice, check_apart, checked_choice
 from femto_gym.files.tables.labels import labels, numbered, one_user
 from femto_gym.files.tables.stamps import SECOND, read_stamps, time_columns
@@ -90,7 +90,7 @@ class PathFiles:
         time = choice.pop("time", None)
         choice = {"name" if role == "user" else role: pick for role, pick in choice.items()}
         wanted = [(sites, SITE_ROLES, columns), (paths, PATH_ROLES, choice)]
-        self.sites, (of_users,) = open_places(wanted, opening)
+        self.sites, (of_users,) = open_positions(wanted, opening)
         geographic = self.sites.geographic
         with about(paths):
             table, naming = of_users.table, of_users.namings[:1]
@@ -100,7 +100,7 @@ class PathFiles:
             pair = [of_users.found.get(axis, 0) for axis in (DEGREES if geographic else METRES)]
             located = table.each(lambda cell: cell.casefold() not in ("", "nan"), pair).any(axis=1)
             kept = table.subset(located) if located.any() else table
-            rows = read_places(replace(of_users, table=kept, namings=naming), geographic)
+            rows = read_positions(replace(of_users, table=kept, namings=naming), geographic)
             times, fact = read_stamps(kept, clock, time_unit)
             if not located.all():
                 timed = (table.rows[:, clock] != "").all(axis=1)
@@ -177,7 +177,7 @@ class PathFiles:
         return paths
 
 
-def _check_details(rows: Places, user: Ints) -> None:
+def _check_details(rows: Positions, user: Ints) -> None:
     """A user has one packet and one access list for the whole trace."""
     for role in sorted(rows.found.keys() & {"packet", "access"}):
         cells = rows.table.rows[:, (column := rows.found[role])]

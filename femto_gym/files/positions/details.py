@@ -9,8 +9,8 @@ import numpy as np
 from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError
 from femto_gym.files.messages import count, doubt
-from femto_gym.files.places.columns import IS_MACRO, TILT_PARTS, Columns
-from femto_gym.files.places.points import Places
+from femto_gym.files.positions.columns import IS_MACRO, TILT_PARTS, PositionColumns
+from femto_gym.files.positions.points import Positions
 from femto_gym.files.tables.headings import key
 from femto_gym.files.tables.labels import joined
 from femto_gym.layout import ALL_ROUND_DEG, MAST_RANGES
@@ -20,7 +20,7 @@ _FACTORS = {"bytes": 8, "rad": 180 / np.pi, "radians": 180 / np.pi, "ft": 0.3048
 _NO_DIRECTION = frozenset({"omni", "omnidirectional"})
 
 
-def tiers(columns: Columns, default_macro: bool) -> list[bool]:
+def tiers(columns: PositionColumns, default_macro: bool) -> list[bool]:
     def is_macro(cell: str) -> bool:
         if (word := key(cell).removesuffix("cell")) and word not in IS_MACRO:
             raise InputError(f"{cell!r} is not one of {', '.join(IS_MACRO)}")
@@ -31,12 +31,14 @@ def tiers(columns: Columns, default_macro: bool) -> list[bool]:
     return list(columns.table.each(is_macro, [columns.found["tier"]])[:, 0].tolist())
 
 
-def optional(columns: Columns, role: str, low: float, high: float) -> list[float | None] | None:
+def optional(
+    columns: PositionColumns, role: str, low: float, high: float
+) -> list[float | None] | None:
     """A role's numbers with None for an empty cell, or None if the file lacks the column."""
     return _listed(_numbers(columns, role, low, high)) if role in columns.found else None
 
 
-def masts(columns: Columns) -> dict[str, list[float | None]]:
+def masts(columns: PositionColumns) -> dict[str, list[float | None]]:
     table = columns.table
     columns = replace(columns, table=replace(table, missing=table.missing | _NO_DIRECTION))
     azimuth = _numbers(columns, "azimuth", *MAST_RANGES["azimuth_deg"])
@@ -58,7 +60,7 @@ def masts(columns: Columns) -> dict[str, list[float | None]]:
     return {name: _listed(values) for name, values in fields.items() if not np.isnan(values).all()}
 
 
-def access_lists(owners: Places, members: Places | None) -> dict[int, set[int]]:
+def access_lists(owners: Positions, members: Positions | None) -> dict[int, set[int]]:
     """For each row of `owners` that has a list, the rows of `members` on it."""
     table, column = owners.table, owners.found.get("access")
     if column is None:
@@ -90,7 +92,7 @@ def permitted(lists: dict[int, set[int]], owners: Bools, members: Bools) -> Bool
     return np.array([[own is None or row in own for row in rows] for own in listed])
 
 
-def _numbers(columns: Columns, role: str, low: float, high: float) -> Floats:
+def _numbers(columns: PositionColumns, role: str, low: float, high: float) -> Floats:
     """In dBm, bits, degrees or metres, with NaN for an empty cell or a missing column."""
     table, column = columns.table, columns.found.get(role)
     if column is None:

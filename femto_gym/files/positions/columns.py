@@ -79,7 +79,7 @@ _NO_POSITIONS = (
 
 
 @dataclass(frozen=True)
-class Columns:
+class PositionColumns:
     """A table with the column of each role that it has. `namings` are ways to name its rows."""
 
     file: File
@@ -96,7 +96,9 @@ class Columns:
         return self.roles[role].unit_of(self.table.title(self.found[role]))
 
 
-def decide(file: File, table: Table, roles: Mapping[str, Role], choice: Choice | None) -> Columns:
+def decide(
+    file: File, table: Table, roles: Mapping[str, Role], choice: Choice | None
+) -> PositionColumns:
     choice = checked_choice(choice, roles)
     if choice.keys() & DEGREES and choice.keys() & METRES:
         raise InputError("columns takes lat and lon, or x and y, but not both")
@@ -126,7 +128,9 @@ def decide(file: File, table: Table, roles: Mapping[str, Role], choice: Choice |
         if point is None or overruled:
             raise InputError(_NO_POSITIONS)
         found |= dict.fromkeys(DEGREES, point)
-    return Columns(file, table, roles, found, _namings(table, roles["name"], chosen, taken), totals)
+    return PositionColumns(
+        file, table, roles, found, _namings(table, roles["name"], chosen, taken), totals
+    )
 
 
 def _with_header(table: Table, choice: Choice) -> Table:

@@ -7,15 +7,15 @@ import numpy as np
 from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError, check_size, one_of, real_number
 from femto_gym.files.messages import about, count, doubt
-from femto_gym.files.places import details
-from femto_gym.files.places.points import FARTHEST_M, Places
+from femto_gym.files.positions import details
+from femto_gym.files.positions.points import FARTHEST_M, Positions
 from femto_gym.layout import Layout, Point
 
 
 class District:
     """The sites within a disc, or else all of them. `origin` is that of all projections."""
 
-    def __init__(self, sites: Places, centre: Point | None, radius_m: float | None, tier: str):
+    def __init__(self, sites: Positions, centre: Point | None, radius_m: float | None, tier: str):
         default_macro = one_of("tier", tier, ("femto", "macro")) == "macro"
         if (centre is None) != (radius_m is None):
             raise InputError("a district needs both a centre and a radius")
@@ -44,7 +44,7 @@ class District:
             x, y = (0.0, 0.0) if self._sites.geographic else self.origin
             return Layout(**self._fields, disc=(x, y, self._radius_m))
 
-    def with_users(self, everyone: Places, present: Bools) -> Layout:
+    def with_users(self, everyone: Positions, present: Bools) -> Layout:
         kept, users = self._kept, everyone.only(present)
         with about(self._sites.file):
             site_lists = details.access_lists(self._sites, everyone)
@@ -64,7 +64,7 @@ class District:
             return Layout(**fields)
 
 
-def inside(places: Places, origin: Floats, radius_m: float | None) -> Bools:
+def inside(places: Positions, origin: Floats, radius_m: float | None) -> Bools:
     if radius_m is None:
         places.check_strays(origin)
         return np.ones(len(places.points), dtype=bool)

@@ -10,7 +10,7 @@ from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError
 from femto_gym.files.geography import project
 from femto_gym.files.messages import count, option, what_was_read
-from femto_gym.files.places.columns import DEGREES, METRES, WKT_POINT, Columns
+from femto_gym.files.positions.columns import DEGREES, METRES, WKT_POINT, PositionColumns
 from femto_gym.files.tables.labels import labels, told_apart
 from femto_gym.files.tables.table import Table
 
@@ -20,7 +20,7 @@ _METRES_IN = {"km": 1000.0, "ft": 0.3048}
 
 
 @dataclass(frozen=True)
-class Places(Columns):
+class Positions(PositionColumns):
     """`points` are (latitude, longitude) if `geographic`, else (x, y) in metres."""
 
     points: Floats
@@ -73,10 +73,10 @@ class Places(Columns):
         points = self.points[self.points.any(axis=1)] if self.points.any() else self.points
         return np.array(points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()])
 
-    def take(self, rows: Ints | Bools) -> "Places":
+    def take(self, rows: Ints | Bools) -> "Positions":
         return replace(self, table=self.table.subset(rows), points=self.points[rows])
 
-    def only(self, kept: Bools) -> "Places":
+    def only(self, kept: Bools) -> "Positions":
         # Where one column tells the whole file's rows apart, every district of it is named so.
         namings = _distinct(self.table, [naming for naming in self.namings if len(naming) == 1])
         return replace(self.take(kept), namings=namings or self.namings)
@@ -101,7 +101,7 @@ class Places(Columns):
         raise self.table.error(row, column, f"{where}; {hint}")
 
 
-def read_places(columns: Columns, geographic: bool) -> Places:
+def read_positions(columns: PositionColumns, geographic: bool) -> Positions:
     axes = DEGREES if geographic else METRES
     if not columns.has(axes):
         raise InputError("sites and users must both be in metres, or both in degrees")
@@ -124,7 +124,7 @@ def read_places(columns: Columns, geographic: bool) -> Places:
         raise table.error(row, pair[axis], f"{value} is out of range{hint}")
     if not geographic and 0 < np.ptp(points, axis=0).max() < 1 < np.abs(points).max() <= 180:
         raise table.error(0, pair[0], "these look like degrees; head them lon and lat")
-    return Places(**vars(columns), points=points, geographic=geographic)
+    return Positions(**vars(columns), points=points, geographic=geographic)
 
 
 def _wkt_point(cell: str) -> complex:
