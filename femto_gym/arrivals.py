@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import MAX_USERS, InputError
 from femto_gym.support.fields import frozen, set_fields
+from femto_gym.support.pickles import PicklableValue
 
 MAX_FILES = 1_000_000
 MAX_BITS = 1e15
@@ -15,7 +16,7 @@ _LATEST_S = 1e12
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Arrivals:
+class Arrivals(PicklableValue):
     """The files of an episode of the traffic env, in the order of their arrival.
 
     Attributes:

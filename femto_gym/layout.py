@@ -9,6 +9,7 @@ import numpy as np
 from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError, positive_number, real_number, whole_number
 from femto_gym.support.fields import set_fields
+from femto_gym.support.pickles import PicklableValue
 
 Point = tuple[float, float]
 
@@ -23,7 +24,7 @@ MAST_RANGES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Layout:
+class Layout(PicklableValue):
     """Given stations, and perhaps given users, for a scenario. `load_layout` reads one from files.
 
     Only the first two attributes must be given. Lists and arrays are accepted, and kept as tuples.

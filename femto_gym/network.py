@@ -17,6 +17,7 @@ from femto_gym.handover import is_handover, with_handover
 from femto_gym.radio import Band
 from femto_gym.support.atomic import write_atomically
 from femto_gym.support.fields import frozen, handover_fields, set_fields, unique_names
+from femto_gym.support.pickles import PicklableValue
 from femto_gym.support.plain import plain_fields
 from femto_gym.support.versioned import dump_versioned
 
@@ -29,7 +30,7 @@ _MOST_COPIES = 100
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Network:
+class Network(PicklableValue):
     """How long each station would take to serve each user. It cannot be changed.
 
     Only `service_times` must be given. What is not given is None, unless its entry says otherwise.

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError, real_number
 from femto_gym.support.jit import in_place
+from femto_gym.support.pickles import PicklableValue
 
 _NEPERS_PER_DB = math.log(10) / 10
 
 
 @dataclass(frozen=True)
-class Band:
+class Band(PicklableValue):
     """The one band of frequencies that all stations share.
 
     It raises InputError if the width is not positive, or the noise is out of range.

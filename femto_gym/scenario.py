@@ -18,6 +18,7 @@ from femto_gym.generation.sampling import draw_networks
 from femto_gym.generation.settings import IdleSettingError
 from femto_gym.layout import Layout
 from femto_gym.network import Network
+from femto_gym.support.pickles import keep_names_loadable
 from femto_gym.support.versioned import dump_versioned, parse_versioned
 
 # Sweep cells are named by a digest of `to_dict`. So this list never grows, and any other setting
@@ -163,3 +164,29 @@ class Scenario(EquippedSettings):
 
 
 SCENARIO_SETTINGS = ("preset", *(field.name for field in fields(Scenario)))
+
+# Every private name in the pickles of scenarios that the first three releases wrote. Later pickles
+# hold none, so this table never grows.
+keep_names_loadable(
+    {
+        "femto_gym.equipment": ("Equipment",),
+        "femto_gym.generation.equipment": ("Equipment", "Sectors"),
+        "femto_gym.generation.deployment.areas": ("Disc", "GivenSites"),
+        "femto_gym.generation.deployment.disc": ("Disc",),
+        "femto_gym.generation.deployment.given": ("GivenSites",),
+        "femto_gym.generation.deployment.grids": ("Hexagonal", "Office"),
+        "femto_gym.generation.deployment.hexagonal": ("Hexagonal",),
+        "femto_gym.generation.deployment.office": ("Office",),
+        "femto_gym.generation.propagation.base": ("Heights",),
+        "femto_gym.generation.propagation.channels": ("LogDistance", "OwnChannel"),
+        "femto_gym.generation.propagation.log_distance": ("LogDistance",),
+        "femto_gym.generation.propagation.own": ("OwnChannel",),
+        "femto_gym.generation.propagation.tr38901": (
+            "Environment",
+            "Standard",
+            "_open_office_los",
+            "_uma_los",
+            "_umi_los",
+        ),
+    }
+)

@@ -12,13 +12,14 @@ from femto_gym.arrays import Floats, Ints, Seed
 from femto_gym.association import measures
 from femto_gym.checks import InputError, generator, one_of
 from femto_gym.network import Network
+from femto_gym.support.pickles import PicklableValue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Schedule:
+class Schedule(PicklableValue):
     """A station for each user of a network, and what follows from that. It cannot be changed.
 
     Each station serves its users shortest first, or with `service_order="random"` in an order

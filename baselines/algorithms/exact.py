@@ -1,5 +1,6 @@
 import math
 import time
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from femto_gym.arrays import Ints
 from femto_gym.checks import positive_number, real_number
 from femto_gym.objectives import DEFAULT_OBJECTIVE, OBJECTIVES, objective_named
 from femto_gym.objectives.places import PlaceObjective
+from femto_gym.support.fields import set_fields
 
 
 class ExactSchedule(Schedule):
@@ -42,6 +44,11 @@ class ExactSchedule(Schedule):
         if bound is not None:
             bounds[aim.bound_name] = (max if aim.maximised else min)(bound, value)
         vars(self).update(bounds, proven=bound is None)
+
+    def __setstate__(self, state: Mapping[str, object]) -> None:
+        super().__setstate__(state)
+        if "upper_bound" not in state:  # the first release had the makespan as its one objective
+            set_fields(self, upper_bound=self.makespan)
 
 
 def exact(

@@ -17,6 +17,7 @@ from femto_gym.generation.propagation.channels import CHANNELS, Channel, OwnChan
 from femto_gym.layout import HEIGHTS_M, TILTS_DEG, Layout
 from femto_gym.radio import Band
 from femto_gym.support.fields import set_fields
+from femto_gym.support.pickles import PicklableValue
 
 _GRID = {"sectors": 3, "small_cells": 0}
 # Each deployment is made from the settings beside it, which are given with their defaults.
@@ -71,7 +72,7 @@ def _sizes(name: str, bits: object) -> float | tuple[float, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(PicklableValue):
     """`Scenario` explains each. One that only some scenarios have is None in the others."""
 
     n_users: int = _setting(50, whole_number, 1)
