@@ -15,10 +15,14 @@ from baselines.algorithms.rounding import rounding
 from baselines.algorithms.selfish import selfish, strongest_gain
 from baselines.algorithms.sequential_fixing import sequential_fixing
 from baselines.bounds import longest_user_bound, lp_bound, mean_bound
+from baselines.catalogue import Catalogue
 from baselines.comparison import compare
+from baselines.episode import Episode
 from baselines.policies.models import wrapped
 from baselines.policy import make_policy
+from baselines.presentation import Presentation
 from baselines.problems.mobile.bound import trace_bound
+from baselines.reference import Reference
 from baselines.reports.report import save_report
 from baselines.reports.results_file import read_results
 from baselines.suites.bench import bench
@@ -26,6 +30,10 @@ from baselines.summary import summarise
 
 __all__ = [
     "A3",
+    "Catalogue",
+    "Episode",
+    "Presentation",
+    "Reference",
     "bench",
     "compare",
     "earliest",

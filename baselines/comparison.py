@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baselines.episode import CompareOptions, Episode, episode_type
+from baselines.catalogue import catalogue_of, draw_episode
+from baselines.episode import AnyEpisode, CompareOptions
 from baselines.own_measures import Measures, mean_of, named_measures
 from baselines.policies.adapters import as_policy, labelled
 from baselines.policies.protocol import play
@@ -73,7 +74,7 @@ def compare(
     check_known("argument", settings, [*dict.fromkeys(known), *parameters])
     named = {"order": order, "csi_error_db": csi_error_db, "objective": objective}
     settings |= {name: value for name, value in named.items() if value != parameters[name].default}
-    tasks = episode_type(problem).tasks(problem, _sources(scenario, networks, traces), settings)
+    tasks = catalogue_of(problem).tasks(problem, _sources(scenario, networks, traces), settings)
     options = CompareOptions(seed, time_limit, tolerance, tuple(settings.keys() & {"order"}))
     if not (policies := labelled(policies)):
         raise InputError("policies is empty")
@@ -95,8 +96,8 @@ class Comparison:
         if passes is None:
             passes = 100 if isinstance(task.source, Scenario) else 1
         self.episodes = len(tasks) * whole_number("episodes", passes, 1, MAX_EPISODES)
-        self._problem, self._measures = episode_type(task), named_measures(measures, task)
-        self._columns = PRESENTATIONS[self._problem.task_type.env_id].columns
+        self._catalogue, self._measures = catalogue_of(task), named_measures(measures, task)
+        self._columns = PRESENTATIONS[self._catalogue.task_type.env_id].columns
         self.policies = {
             label: as_policy(label, policy, task, options)
             for label, policy in labelled(policies).items()
@@ -116,23 +117,24 @@ class Comparison:
             raise
         return self.table(rows)
 
-    def episode(self, number: int) -> Episode:
-        return self._problem(self.tasks[number % len(self.tasks)], self.options, number)
+    def episode(self, number: int) -> AnyEpisode:
+        return draw_episode(self.tasks[number % len(self.tasks)], self.options, number)
 
     def rows(self, number: int) -> list[dict[str, Any]]:
         return self.rows_of(self.episode(number))
 
-    def rows_of(self, episode: Episode) -> list[dict[str, Any]]:
+    def rows_of(self, episode: AnyEpisode) -> list[dict[str, Any]]:
         return [self._row(episode, label) for label in self.policies]
 
-    def _row(self, episode: Episode, label: str) -> dict[str, Any]:
+    def _row(self, episode: AnyEpisode, label: str) -> dict[str, Any]:
         rollout = episode.play(label, self.policies[label])
         cells = episode.cells(rollout) | {
             "policy": label,
             "episode": episode.number,
             "seconds": rollout.seconds,
-            "hindsight": bool(episode.hindsight(self.policies[label])),
+            "hindsight": bool(self._catalogue.hindsight(self.policies[label])),
             "network_id": episode.network_id,
+            "env": episode.task.env_id,
         }
         for name, measure in self._measures.items():
             with episode.blaming(f"measure {name}"):
@@ -146,19 +148,23 @@ class Comparison:
             scenario: Any = task.source.to_dict() if isinstance(task.source, Scenario) else None
         except InputError:  # its channel is a function that has no name to store
             scenario = repr(task.source)
-        settings = {"seed": options.seed, "env": task.env_id, **self._problem.record(task, options)}
+        settings = {
+            "seed": options.seed,
+            "env": task.env_id,
+            **self._catalogue.record(task, options),
+        }
         limits = {"time_limit": options.time_limit, "tolerance": options.tolerance}
         table.attrs["settings"] = json.dumps(settings | limits | {"scenario": scenario})
         return table
 
     def _warm_up(self) -> None:
         """Keep compilation out of the times, and refuse bad arguments before any long work."""
-        tiny = self._problem(self._problem.tiny(self.tasks[0]), self.options)
+        tiny = draw_episode(self._catalogue.tiny(self.tasks[0]), self.options)
         for policy in self.policies.values():
             if policy.built_in:
                 play(policy, tiny.rollout(), tiny.start())
             elif policy.trained_on is not None:
-                task = episode_type(policy.trained_on).tiny(policy.trained_on)
+                task = catalogue_of(policy.trained_on).tiny(policy.trained_on)
                 rng = tiny.start().rng
                 simulator = task.started(task.draw(rng, 1), 1, rng)
                 while not simulator.single_view()[2]:

@@ -1,37 +1,40 @@
-"""What a comparison needs of a problem: its policies, its reference, and its rows."""
+"""One episode of a comparison: how a policy plays it, and the row that results."""
+
+from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from baselines.policies.names import BUILT_IN
-from baselines.policies.protocol import ModelEnv, Policy, Rollout, Start, play
-from baselines.presentation import PRESENTATIONS, Presentation
-from femto_gym import InputError, Scenario
-from femto_gym.arrays import Floats
+from baselines.policies.protocol import AnyRollout, ModelEnv, Policy, Rollout, Start, play
+from baselines.reference import EpisodesT, Row, TaskT
+from femto_gym import InputError
 from femto_gym.checks import positive_number, real_number, whole_number
 from femto_gym.core.simulator import single_info
-from femto_gym.core.sources import is_data
 from femto_gym.core.task import Task
 from femto_gym.support.fields import set_fields
 from femto_gym.support.streams import MAX_SEED, Purpose, episode_stream, stream
 
-EPISODES: dict[type[Task], type["Episode"]] = {}
+if TYPE_CHECKING:
+    from baselines.catalogue import Catalogue
+
+RolloutT = TypeVar("RolloutT", bound=AnyRollout)
 
 
 @dataclass(frozen=True)
 class CompareOptions:
-    """`compare`'s arguments that are no settings of the env."""
+    """The arguments of `compare` that are not settings of the env."""
 
     seed: int = 0
     time_limit: float = 10
     tolerance: float = 0.0
-    fixed: tuple[str, ...] = ()  # those of a model's settings that the user chose
+    fixed: tuple[str, ...] = ()  # the settings of a model's training that the user has chosen
 
     def __post_init__(self) -> None:
         set_fields(
@@ -43,176 +46,140 @@ class CompareOptions:
 
     @property
     def origin(self) -> str:
-        """Where the episodes come from, for messages."""
+        """Where the episodes come from, in words for messages."""
         return f"seed {self.seed}"
 
     def episode_stream(self, episode: int) -> np.random.Generator:
+        """Return the random generator from which the episode with this number is drawn."""
         return episode_stream(self.seed, episode)
 
 
-class SimulatorRollout(Rollout):
-    """A decision is one step of the problem's simulator."""
+class SimulatorRollout(Rollout[object, object]):
+    """A rollout in which each decision is one step of the problem's simulator."""
 
-    def __init__(self, task: Task, data: Any) -> None:
-        self.task, self._data = task, data
-        self.simulator: Any = task.started(data, 1, np.random.default_rng(0))
+    def __init__(self, task: Task, data: object) -> None:
+        self.task = task
+        self.simulator = task.started(data, 1, np.random.default_rng(0))
+        self._data = data
 
-    def state(self) -> Any:
+    def state(self) -> object:
         return None if self.simulator.finished.item() else self.simulator.decision_state(0)
 
-    def apply(self, decision: Any) -> None:
+    def apply(self, decision: object) -> None:
         self.simulator.step(decision)
 
-    def outcomes(self) -> list[Any]:
-        return [single_info(self.simulator.outcomes(np.arange(1)))]
+    def outcomes(self) -> Sequence[object]:
+        return [self.last_info()]
+
+    def last_info(self) -> Row:
+        """Return what the env's last step would add to its info, such as the task's measures."""
+        return single_info(self.simulator.outcomes(np.arange(1)))
 
     def env_for_model(self, trained_on: Task) -> ModelEnv:
         size = self.task.source.n_stations, self.task.n_links
         return ModelEnv(self.task.env_id, self.task.arguments(), self._data, size)
 
 
-class Episode:
-    """One episode of a comparison. Deriving a class with a `task_type` registers it for that
-    problem, and for those derived from it. Only `bounds` has no default."""
+class Episode(Generic[TaskT, EpisodesT, RolloutT]):
+    """One episode of a comparison, which each policy plays from the same start.
 
-    task_type: ClassVar[type[Task]]
-    presentation: ClassVar[type[Presentation]] = Presentation
-    algorithms: ClassVar[Mapping[str, Callable[..., Any]]] = {}  # its built-in policies
-    versus: ClassVar[str] = ""  # the one that `femto compare` tests the others against
-    plays_models_of: ClassVar[tuple[str, ...]] = ()  # other problems, by name
-    has_planners: ClassVar[bool] = False  # whether an object's `solve` stands for its function
+    This base class steps the problem's simulator and reports the task's measures. Derive from it to
+    add columns (`cells`) or a picture (`picture`), and name the subclass as the `episode_type` of
+    the problem's `Catalogue`.
 
-    def __init_subclass__(cls) -> None:
-        if task := vars(cls).get("task_type"):
-            EPISODES[task], PRESENTATIONS[task.env_id] = cls, cls.presentation(task)
-            for name in cls.algorithms:
-                BUILT_IN.setdefault(name, {})[task.name] = None
+    Attributes:
+        rollout_type: The class of one policy's play, which is built as `rollout_type(task, data)`.
+        catalogue: The problem's `Catalogue`.
+        task: The problem's settings.
+        options: The comparison's seed and limits.
+        number: The episode's number in the comparison, from 0.
+        data: The episode, as `task.draw_whole(rng, 1)` returned it.
+        reference: The episode's `Reference`, which solves nothing until it is asked.
+    """
 
-    def __init__(self, task: Any, options: CompareOptions, number: int = 0) -> None:
-        self.task, self.options, self.number = task, options, number
-        self.data = task.draw_whole(options.episode_stream(number), 1)
+    rollout_type: ClassVar[type[Any]] = SimulatorRollout
 
-    @classmethod
-    def tasks(
-        cls, problem: type[Task], sources: Sequence[Mapping[str, Any]], settings: dict[str, Any]
-    ) -> list[Task]:
-        """A task for each source that `compare` is given, such as {"network": n}."""
-        return [problem.from_arguments({**source, **settings}) for source in sources]
+    def __init__(
+        self, catalogue: Catalogue[TaskT], task: TaskT, options: CompareOptions, number: int = 0
+    ) -> None:
+        self.catalogue = catalogue
+        self.task = task
+        self.options = options
+        self.number = number
+        self.data: EpisodesT = task.draw_whole(options.episode_stream(number), 1)
+        self.reference = catalogue.reference_type(
+            task, self.data, options.time_limit, options.tolerance
+        )
 
-    @classmethod
-    def default_policies(cls, tasks: Sequence[Any]) -> list[str]:
-        """Every policy that applies, shipped agents included."""
-        return list(cls.algorithms)
-
-    @classmethod
-    def pictured_policies(cls, task: Any) -> list[str]:
-        return cls.default_policies([task])[:3]
-
-    @classmethod
-    def revision(cls, task: Any, name: str) -> int:
-        """How often that built-in rule has changed for such a task, which outdates stored rows."""
-        return 0
-
-    @classmethod
-    def settings(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
-        """What a policy's parameters of these names are filled with."""
-        return {}
-
-    @classmethod
-    def fixed(cls, options: CompareOptions) -> tuple[str, ...]:
-        """The settings in which no model may differ."""
-        return options.fixed
-
-    @classmethod
-    def record(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
-        """The settings that a report stores."""
-        given, own = task.arguments(), task.own_settings()
-        return {name: given[name] for name in given if name in own and not is_data(given[name])}
-
-    @classmethod
-    def details(cls, task: Any, several: bool) -> list[str]:
-        """For the title of a table, which may be about `several` files."""
-        return [f"{name} {value}" for name, value in cls.record(task, CompareOptions()).items()]
-
-    @classmethod
-    def tiny(cls, task: Any) -> Task:
-        """A task on which the same code is quickly played, so as to compile it."""
-        small: Task = replace(task, source=Scenario(n_users=4, n_stations=2))
-        return small
-
-    @classmethod
-    def bounds(cls, task: Any, data: Any, seconds: float) -> Floats:
-        """For each of the episodes, what no policy's `Simulator.values` can beat."""
-        raise NotImplementedError
-
-    @classmethod
-    def gap(cls, task: Any, values: Any, bounds: Any) -> Any:
-        return values / bounds - 1
-
-    @classmethod
-    def hindsight(cls, policy: Policy) -> str:
-        """Why the policy cannot be played without knowing the future, or nothing if it can."""
-        return ""
-
-    @staticmethod
-    def decision(answer: Any, state: Any) -> Any:
-        """From what a function returned for that state, checked."""
-        return answer
-
-    def rollout(self) -> Rollout:
-        return SimulatorRollout(self.task, self.data)
-
-    def play(self, label: str, policy: Policy) -> Any:
-        """The policy's finished rollout."""
-        with self.blaming(f"policy {label}"):
-            return self._play(policy)
-
-    def _play(self, policy: Policy) -> Rollout:
-        play(policy, rollout := self.rollout(), self.start())
+    def rollout(self) -> RolloutT:
+        """Return a new rollout, which stands before the episode's first decision."""
+        rollout: RolloutT = self.rollout_type(self.task, self.data)
         return rollout
 
     def start(self) -> Start:
+        """Return what a policy is told as the episode begins, with a new random generator."""
         rng = stream(Purpose.POLICY, self.options.seed, self.number)
-        return Start(self.settings(self.task, self.options), rng)
+        return Start(self.catalogue.settings(self.task, self.options), rng)
 
-    def cells(self, rollout: Any) -> dict[str, Any]:
-        """The problem's own part of a finished rollout's row."""
-        (outcome,), value = rollout.outcomes(), rollout.simulator.values().item()
-        cells = {name: outcome[name] for name in self.task.measures if name in outcome}
-        gap = self.gap(self.task, value, self.reference["lower_bound"])
-        return cells | {"gap": gap} | self.reference
+    def play(self, label: str, policy: Policy) -> RolloutT:
+        """Play the policy to the end, and return its rollout. An error names it by `label`."""
+        with self.blaming(f"policy {label}"):
+            return self._play(policy)
 
-    @cached_property
-    def reference(self) -> dict[str, Any]:
-        """The cells that all policies share, such as bounds. Whatever takes solving belongs here,
-        as a suite stores them."""
-        return {"lower_bound": float(self.bounds(self.task, self.data, self.options.time_limit)[0])}
+    def _play(self, policy: Policy) -> RolloutT:
+        rollout = self.rollout()
+        play(policy, rollout, self.start())
+        return rollout
+
+    def cells(self, rollout: RolloutT) -> Row:
+        """Return the problem's own cells of a finished rollout's row, by column.
+
+        They are the task's measures, the reference's cells and any gap. The comparison adds the
+        columns that every problem has, such as `policy` and `seconds`.
+        """
+        assert isinstance(rollout, SimulatorRollout), "another rollout_type needs its own cells()"
+        info = rollout.last_info()
+        measured = {name: info[name] for name in self.task.measures if name in info}
+        return measured | self.reference.cells_beside(rollout.simulator.values().item())
+
+    def picture(self, rollouts: Mapping[str, RolloutT], kind: str) -> bytes:
+        """Draw finished rollouts side by side, for `femto render`.
+
+        Args:
+            rollouts: Each policy's rollout, by the label to show.
+            kind: The file's format: "png", "pdf", "svg" or "gif".
+
+        Returns:
+            The content of the file.
+        """
+        raise InputError(f"{self.task.env_id} has no picture")
 
     @cached_property
     def network_id(self) -> str:
-        """What statistics count as one sample."""
+        """A name that episodes share if statistics must count them as one sample."""
         content = b"".join(array.tobytes() for array in self._identity())
         return "n" + hashlib.sha256(content).hexdigest()[:12]
 
     @property
     def digest(self) -> float:
-        """A number that tells it from other episodes. Unlike a hash, it hardly moves when another
-        processor rounds the last digits otherwise."""
+        """A number that tells this episode from others.
+
+        Unlike a hash, the number hardly moves when another processor rounds differently.
+        """
         sizes = np.abs(np.concatenate([np.ravel(array) for array in self._identity()]))
         logs = np.log(np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0))
         return float((logs * np.cos(np.arange(len(logs)))).sum())
 
-    def _identity(self) -> list[Any]:
-        """Arrays that are the same only in episodes which are no independent samples."""
+    def _identity(self) -> list[NDArray[Any]]:
+        """Return arrays that two episodes share only if they are not independent samples."""
         return [np.array([self.options.seed, self.number])]
-
-    def picture(self, rollouts: Mapping[str, Any], kind: str) -> bytes:
-        """Finished rollouts side by side, as a file of that kind: png, pdf, svg or gif."""
-        raise InputError(f"{self.task.env_id} has no picture")
 
     @contextmanager
     def blaming(self, culprit: str) -> Iterator[None]:
-        """Say where an error arose. It keeps its type, so that callers can catch their own."""
+        """Add the culprit and the episode to any error raised inside the `with` block.
+
+        The error keeps its type, so that callers can catch their own exceptions.
+        """
         try:
             yield
         except Exception as error:
@@ -224,8 +191,5 @@ class Episode:
             raise
 
 
-def episode_type(task: Task | type[Task]) -> type[Episode]:
-    for kind in (task if isinstance(task, type) else type(task)).__mro__:
-        if kind in EPISODES:
-            return EPISODES[kind]
-    raise InputError(f"{task.env_id} has no Episode class, which a comparison needs")
+AnyEpisode = Episode[Any, Any, Any]
+"""An episode of whichever problem."""

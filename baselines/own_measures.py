@@ -19,6 +19,7 @@ Measures = Mapping[str, Measure | str] | Iterable[Measure | str]
 
 # What commands and summaries add.
 _RESERVED = (
+    "env",
     "network",
     "networks",
     "episodes",

@@ -9,7 +9,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from baselines.episode import CompareOptions, episode_type
+from baselines.catalogue import catalogue_of
+from baselines.episode import CompareOptions
 from baselines.policies.adapters import as_policy, label_of
 from baselines.policies.protocol import Decide, Start
 from femto_gym import InputError
@@ -30,7 +31,7 @@ class PlannedPolicy:
         self._deciders: dict[int, Decide] = {}
         self._last_call: tuple[Any, bytes] = (None, b"")
         task = self._read("task")[0]
-        self._problem = episode_type(task)
+        self._problem = catalogue_of(task)
         self._policy = as_policy(self._name, policy, task, CompareOptions())
         if self._policy.trained_on is not None:
             raise InputError(f"{self._name} has predict() already, and needs no make_policy")

@@ -105,7 +105,7 @@ def makespans(settings: dict[str, Any], traces: int) -> pd.DataFrame:
                 schedules = episode.play(label, policy).outcomes()
                 columns.setdefault(label, []).append(np.mean([s.makespan for s in schedules]))
             for bound in ("hindsight_bound", "lower_bound") * (problem is MobileTask):
-                columns.setdefault(bound, []).append(episode.reference[bound])
+                columns.setdefault(bound, []).append(episode.reference.cells[bound])
     return pd.DataFrame(columns)
 
 

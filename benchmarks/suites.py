@@ -48,7 +48,7 @@ class _Regeneration(SuitePlan):
 
     def rows(self, episode: int) -> Rows:
         drawn = self.comparison.episode(episode)
-        shared = {"digest": drawn.digest, "reference": drawn.reference}
+        shared = {"digest": drawn.digest, "reference": drawn.reference.cells}
         return [shared | {"rows": self.comparison.rows_of(drawn)}]
 
     def table(self, rows: Rows) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 
 import agents
 from baselines.policies.names import split_arguments
-from baselines.problems.traffic.episode import TrafficEpisode
+from baselines.problems.traffic.catalogue import TrafficCatalogue
 from femto_gym.core.simulator import Arrays
 from femto_gym.problems.traffic.simulator import OF_A_STATION
 from femto_gym.problems.traffic.task import TrafficTask
@@ -35,8 +35,8 @@ class Batch:
         if not isinstance(policy, str):
             return self._play_rule(policy)
         name, arguments = split_arguments(policy)
-        if name in TrafficEpisode.algorithms:
-            return self._play_rule(partial(TrafficEpisode.algorithms[name], **arguments))
+        if name in TrafficCatalogue.algorithms:
+            return self._play_rule(partial(TrafficCatalogue.algorithms[name], **arguments))
         agent = agents.load(policy)
         return self._play(lambda simulator: agent.predict(simulator.observe())[0])
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from baselines.problems.traffic.episode import TrafficEpisode
+from baselines.problems.traffic.catalogue import TrafficCatalogue
 from benchmarks.common import print_table
 from benchmarks.traffic_batch import HETNET, Batch
 
@@ -43,7 +43,7 @@ def rows(scenario: str, *names: str) -> Iterator[list[str]]:
     batch = Batch(SEED, count, **settings)
     strongest = batch.play("strongest")["mean_delay"].mean()
     for name in names:
-        values, delay = tuned(batch, TrafficEpisode.algorithms[name])
+        values, delay = tuned(batch, TrafficCatalogue.algorithms[name])
         arguments = ",".join(f"{key}={value:g}" for key, value in values.items())
         yield [f"{name}:{arguments}", f"{delay / strongest:.3f}"]
 

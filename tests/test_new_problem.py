@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env
 
 import agents
 import baselines
-from baselines import episode, presentation
+from baselines import catalogue, presentation
 from baselines.policies.names import BUILT_IN
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
@@ -28,7 +28,13 @@ PICKS = (lambda tolls: tolls.min(axis=1), lambda tolls: tolls[:, 5])
 
 @pytest.fixture(autouse=True)
 def toy(tmp_path, monkeypatch):
-    registries = (PROBLEMS, BUILT_IN, episode.EPISODES, presentation.PRESENTATIONS, gym.registry)
+    registries = (
+        PROBLEMS,
+        BUILT_IN,
+        catalogue.CATALOGUES,
+        presentation.PRESENTATIONS,
+        gym.registry,
+    )
     before = [dict(each) for each in registries]
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("femto_gym.support.importing.USER_FOLDERS", [])

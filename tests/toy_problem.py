@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from gymnasium import spaces
 
-from baselines.episode import Episode
+from baselines import Catalogue, Reference
 from femto_gym.checks import whole_number
 from femto_gym.core.env import ProblemEnv
 from femto_gym.core.registry import register
@@ -88,13 +88,15 @@ class TollVectorEnv(ProblemVectorEnv):
     task_type = TollTask
 
 
-class TollEpisode(Episode):
-    task_type = TollTask
-    algorithms = {"cheapest": lambda state: state.argmin(), "first": lambda state: 0}  # noqa: RUF012
+class TollReference(Reference):
+    def bounds(self):
+        return self.data.min(axis=2).sum(axis=1)
 
-    @classmethod
-    def bounds(cls, task, data, seconds):
-        return data.min(axis=2).sum(axis=1)
+
+class TollCatalogue(Catalogue):
+    task_type = TollTask
+    reference_type = TollReference
+    algorithms = {"cheapest": lambda state: state.argmin(), "first": lambda state: 0}  # noqa: RUF012
 
 
 register(TollEnv, TollVectorEnv)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from baselines.episode import Episode
+from baselines.episode import AnyEpisode
 from baselines.policies.adapters import as_policy
 from baselines.policies.names import BUILT_IN, is_own, split_arguments
 from femto_gym import InputError
@@ -49,11 +49,12 @@ def resolve(text: str) -> Any:
     return agents.load(name).with_search(arguments.get("search", 0))
 
 
-def play(episode: Episode, text: str) -> tuple[str, Any]:
+def play(episode: AnyEpisode, text: str) -> tuple[str, Any]:
     """Play the named policy. Returns its label, which tells of any hindsight, and its rollout."""
     policy = as_policy(text, resolve(text), episode.task, episode.options)
     try:
-        return text + " (hindsight)" * bool(episode.hindsight(policy)), episode.play(text, policy)
+        label = f"{text} (hindsight)" if episode.catalogue.hindsight(policy) else text
+        return label, episode.play(text, policy)
     except InputError:
         raise
     except Exception as error:  # the user's own code runs here

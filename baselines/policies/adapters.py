@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from baselines.episode import CompareOptions, Episode, episode_type
+from baselines.catalogue import Catalogue, catalogue_of
+from baselines.episode import CompareOptions
 from baselines.policies.isolation import fresh
 from baselines.policies.models import Wrapped, trained_with
 from baselines.policies.names import BUILT_IN, is_own, split_arguments
@@ -58,11 +59,11 @@ def as_policy(label: str, given: Any, task: Task, options: CompareOptions) -> Po
     name, arguments = split_arguments(given)
     if is_own(given):
         return adapter.of(import_named("policy", name), arguments)
-    algorithm = _built_in(name, arguments, episode_type(task))
+    algorithm = _built_in(name, arguments, catalogue_of(task))
     return replace(adapter.of(algorithm, arguments), built_in=given)
 
 
-def _built_in(name: str, arguments: dict[str, Any], problem: type[Episode]) -> Any:
+def _built_in(name: str, arguments: dict[str, Any], problem: Catalogue[Any]) -> Any:
     if name.startswith("pretrained") or (name not in BUILT_IN and Path(name).is_dir()):
         raise InputError(f"{name} is no baseline; give an agent as agents.load({name!r})")
     if name in BUILT_IN and name not in problem.algorithms:
@@ -79,7 +80,7 @@ def _built_in(name: str, arguments: dict[str, Any], problem: type[Episode]) -> A
 class _Adapter:
     def __init__(self, label: str, task: Task, options: CompareOptions) -> None:
         self._label, self._task, self._options = label, task, options
-        self._problem = episode_type(task)
+        self._problem = catalogue_of(task)
         self._sample_start = Start(self._problem.settings(task, options), np.random.default_rng(0))
 
     def of(self, given: Any, arguments: dict[str, Any]) -> Policy:

@@ -2,56 +2,64 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from femto_gym.core.task import Task
 
+StateT = TypeVar("StateT")
+DecisionT = TypeVar("DecisionT")
+
 Decide = Callable[[Any], Any]
-"""From a rollout's state to a decision, such as from a network to each user's station."""
+"""A function from a rollout's state to a decision, as from a network to each user's station."""
 
 
 class ModelEnv(NamedTuple):
-    """An env for a model: its id, the arguments of `gym.make`, and the episode that it plays."""
+    """The env in which a model makes a rollout's decisions."""
 
     env_id: str
-    arguments: dict[str, Any]
-    data: Any
-    size: tuple[int, ...]  # an env serves all episodes of one size
+    arguments: dict[str, Any]  # for `gym.make`
+    data: object  # the episode to play, as the env's task would draw it
+    size: tuple[int, ...]  # one env serves all episodes of one size
 
 
-class Rollout(ABC):
+class Rollout(ABC, Generic[StateT, DecisionT]):
     """One policy's way through an episode, from one decision to the next."""
 
-    seconds = 0.0  # that its decisions took
+    seconds = 0.0  # the time that the policy took to decide
 
     @abstractmethod
-    def state(self) -> Any:
-        """What the next decision may depend on, or None once the episode is over."""
+    def state(self) -> StateT | None:
+        """Return what the next decision may depend on, or None once the episode is over."""
 
     @abstractmethod
-    def apply(self, decision: Any) -> None: ...
+    def apply(self, decision: DecisionT) -> None:
+        """Carry out a decision, and move on to the next one."""
 
     @abstractmethod
-    def outcomes(self) -> list[Any]:
-        """What a user's own measure is averaged over, once the episode is over."""
+    def outcomes(self) -> Sequence[object]:
+        """Return the results of the finished episode, over which a user's measure is averaged."""
 
     @abstractmethod
     def env_for_model(self, trained_on: Task) -> ModelEnv:
-        """Where a model that was trained on that task makes the decisions from here on."""
+        """Describe the env in which a model of the task `trained_on` makes the coming decisions."""
+
+
+AnyRollout = Rollout[Any, Any]
+"""A rollout of whichever problem."""
 
 
 class Start(NamedTuple):
     """What a policy is told as an episode begins."""
 
-    settings: Mapping[str, Any]  # that it may take as parameters
+    settings: Mapping[str, Any]  # the values that the policy may take as parameters
     rng: np.random.Generator
-    rollout: Rollout | None = None  # for a model, or one of our rules that has hindsight
-    alone: bool = True  # or else it plays other envs of a batch meanwhile
-    new: bool = False  # it was made for this episode
+    rollout: AnyRollout | None = None  # for a model, or for a built-in rule that has hindsight
+    alone: bool = True  # False if the policy plays other envs of a batch meanwhile
+    new: bool = False  # whether the policy was made for this episode, and so remembers no other
 
 
 @dataclass(frozen=True)
@@ -59,12 +67,13 @@ class Policy:
     """Anything that makes decisions. `begin` starts an episode with no memory of any other."""
 
     begin: Callable[[Start], Decide]
-    given: Any  # the function, object or model
-    built_in: str = ""  # its name with any arguments, if it is one of ours
-    trained_on: Task | None = None  # if it is a model
+    given: object  # the function, object or model
+    built_in: str = ""  # the name with any arguments, if the policy is built in
+    trained_on: Task | None = None  # the settings of its training, if the policy is a model
 
 
-def play(policy: Policy, rollout: Rollout, start: Start) -> None:
+def play(policy: Policy, rollout: AnyRollout, start: Start) -> None:
+    """Have the policy make every decision of the rollout, and time the decisions."""
     decide = policy.begin(start._replace(rollout=rollout))
     while (state := rollout.state()) is not None:
         started = time.perf_counter()

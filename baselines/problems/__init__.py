@@ -1,7 +1,7 @@
-"""Each problem's part in a comparison, one in each folder. Importing it registers it."""
+"""Each problem's part in a comparison, in a folder of its own. An import registers a catalogue."""
 
-import baselines.problems.offline.episode  # isort: skip  # first, for tables that fit several
-import baselines.problems.mobile.episode
-import baselines.problems.offsets.episode
-import baselines.problems.online.episode
-import baselines.problems.traffic.episode  # noqa: F401
+import baselines.problems.offline.catalogue  # isort: skip  # first, for tables that fit several
+import baselines.problems.mobile.catalogue
+import baselines.problems.offsets.catalogue
+import baselines.problems.online.catalogue
+import baselines.problems.traffic.catalogue  # noqa: F401

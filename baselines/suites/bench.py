@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from baselines.comparison import Comparison, Policies
-from baselines.episode import CompareOptions, Episode
+from baselines.episode import AnyEpisode, CompareOptions
 from baselines.policies.adapters import labelled
 from baselines.suites.catalogue import Suite, suite_named
 from baselines.suites.storage import Row, Stored, shortened
@@ -80,7 +80,7 @@ class SuiteComparison(Comparison):
                 played[key], self._names[key] = policy, {"policy": label, "run": run or None}
         super().__init__(played, [suite.task], suite.episodes, SuiteOptions(suite=suite.name))
 
-    def episode(self, number: int) -> Episode:
+    def episode(self, number: int) -> AnyEpisode:
         episode = super().episode(number)
         digests = self.stored.digests
         if digests and not abs(episode.digest - digests[number]) < _DIGEST_TOLERANCE:
@@ -90,16 +90,16 @@ class SuiteComparison(Comparison):
                 f"numpy {self.stored.numpy}, so install that"
             )
         if self.stored.references:
-            episode.reference = self.stored.reference(number)
+            episode.reference.cells = self.stored.reference(number)
         return episode
 
     def rows(self, number: int) -> list[Row]:
         """Those of the policies that are played."""
         return super().rows(number) if self.policies else []
 
-    def rows_of(self, episode: Episode) -> list[Row]:
-        rows = super().rows_of(episode)
-        return [shortened(row) | episode.reference | self._names[row["policy"]] for row in rows]
+    def rows_of(self, episode: AnyEpisode) -> list[Row]:
+        rows, reference = super().rows_of(episode), episode.reference.cells
+        return [shortened(row) | reference | self._names[row["policy"]] for row in rows]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """With the stored rows of the same episodes."""
@@ -109,6 +109,7 @@ class SuiteComparison(Comparison):
         marked += [row | {"seconds": np.nan, "stored": True} for row in stored]
         for row in marked:  # a hash of the network would differ between processors
             row["network_id"] = f"{self.suite.name}/{row['episode']}"
+            row["env"] = self.tasks[0].env_id
         table = super().table(sorted(marked, key=lambda row: row["episode"]))
         settings = json.loads(table.attrs["settings"]) | {"seed": None, "suite": self.suite.name}
         table.attrs["settings"] = json.dumps(settings | {"versus": self.suite.versus})

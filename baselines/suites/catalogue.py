@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from baselines.episode import episode_type
+from baselines.catalogue import catalogue_of
 from femto_gym.checks import one_of
 from femto_gym.core.registry import problem_named
 from femto_gym.core.task import Task
@@ -29,7 +29,7 @@ class Suite:
     @property
     def policies(self) -> list[str]:
         """Those whose rows it stores."""
-        return [*episode_type(self.task).default_policies([self.task]), *self.variants]
+        return [*catalogue_of(self.task).default_policies([self.task]), *self.variants]
 
     @property
     def path(self) -> Path:

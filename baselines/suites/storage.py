@@ -15,7 +15,7 @@ Columns = dict[str, list[Any]]
 """Each has an entry for each episode."""
 
 _DIGITS = 6  # all 17 would triple the size of the package
-_NOT_STORED = ("policy", "episode", "network_id", "seconds", "stored", "run")
+_NOT_STORED = ("policy", "episode", "network_id", "env", "seconds", "stored", "run")
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import agents
 import baselines
+from baselines.catalogue import draw_episode
 from baselines.episode import CompareOptions
 from baselines.policies.adapters import as_policy
-from baselines.problems.mobile.episode import TraceEpisode
 from femto_gym import Band, Network, Scenario, Schedule
 from femto_gym.problems.mobile.task import MobileTask
 from tests.support import (
@@ -131,7 +131,7 @@ def test_the_film_has_trails_and_rings_for_those_present_and_keeps_the_clock():
 
     trace = [None, frame(a=1, b=2), None, frame(a=3, c=4), frame(b=6, a=4), frame(d=8, a=7, b=5)]
     task = MobileTask.from_arguments({"trace": trace, "frame_s": 0.5})
-    episode = TraceEpisode(task, CompareOptions())
+    episode = draw_episode(task, CompareOptions())
     rollout = episode.play("selfish", as_policy("selfish", "selfish", task, CompareOptions()))
     figure = episode._film({"selfish": rollout}).picture()
     trails = [trail[:, 0].tolist() for trail in drawn(figure, "trails")[0].get_segments()]

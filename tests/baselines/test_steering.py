@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import baselines
+from baselines.catalogue import draw_episode
 from baselines.episode import CompareOptions
 from baselines.problems.offsets import search
-from baselines.problems.offsets.episode import OffsetsEpisode
 from baselines.problems.offsets.search import best_offsets
 from femto_gym import InputError, Scenario
 from femto_gym.problems.mobile.frames import Traces
@@ -61,7 +61,7 @@ def test_best_offsets_alone_sees_the_coming_frame():
 def test_no_one_station_can_improve_on_best_offsets(seed):
     scenario = Scenario(n_users=20, n_stations=4, access=("open", "closed")[seed % 2])
     task = OffsetsTask.from_arguments({"scenario": scenario, "n_frames": 1, "margin_db": 2 - seed})
-    episode = OffsetsEpisode(task, CompareOptions(seed))
+    episode = draw_episode(task, CompareOptions(seed))
     rollout, levels = episode.rollout(), np.linspace(-1, 1, 241)
     best = best_offsets(rollout.state(), rollout, np.random.default_rng(0), 0, 1) / 12
     actions = np.tile(best, (4, len(levels), 1))

@@ -10,7 +10,8 @@ import pytest
 
 import agents
 import baselines
-from baselines.episode import CompareOptions, episode_type
+from baselines.catalogue import catalogue_of
+from baselines.episode import CompareOptions
 from baselines.reports.report import Report
 from baselines.reports.results_file import read_results
 from baselines.suites.bench import SuiteComparison, SuiteOptions
@@ -67,7 +68,7 @@ def test_every_stored_optimum_is_proven_and_no_row_beats_its_reference(suite):
 @pytest.mark.parametrize("name", ["offsets-paper-v1", "traffic-hetnet-v1"])
 def test_another_problems_suite_takes_a_policy_and_gives_a_report(name, tmp_path):
     suite = replace(SUITES[name], episodes=2)
-    rule = episode_type(suite.task).algorithms[suite.versus]
+    rule = catalogue_of(suite.task).algorithms[suite.versus]
     table = SuiteComparison(suite, Stored.read(suite.path), {"mine": rule}).play()
     baselines.save_report(table, tmp_path)
     assert cells(Report(table).tables[0], suite.versus).popitem()[1] == "0.00 ± 0.00"
@@ -111,7 +112,7 @@ def test_only_the_suites_ask_for_their_stream():
 
 
 def test_a_copy_of_a_stored_policy_ties_with_it_and_no_optimum_is_solved(monkeypatch):
-    monkeypatch.setattr("baselines.problems.offline.episode.exact", None)
+    monkeypatch.setattr("baselines.problems.offline.reference.exact", None)
     table = baselines.bench(NAME, [fastest])
     assert list(table.policy[~table.stored]) == ["fastest"] * 20
     assert (table.seconds.isna() == table.stored).all()
@@ -161,10 +162,10 @@ def test_a_label_that_is_taken_never_replaces_a_stored_row():
 def test_other_episodes_are_refused_and_other_last_digits_are_not(monkeypatch):
     def nudged(factor):
         def identity(episode):
-            times = episode.networks[0].service_times
+            times = episode.reference.networks[0].service_times
             return [times * (1 + factor * np.random.default_rng(0).normal(size=times.shape))]
 
-        monkeypatch.setattr(episode_type(SAMPLE_SUITE.task), "_identity", identity)
+        monkeypatch.setattr(catalogue_of(SAMPLE_SUITE.task).episode_type, "_identity", identity)
         return baselines.bench(NAME, [fastest])
 
     assert baselines.summarise(nudged(1e-13)).networks.eq(20).all()

@@ -10,7 +10,7 @@ from PIL import Image
 import agents
 import baselines
 from agents.learners.rollouts import log_costs_ahead
-from baselines.problems.traffic.episode import TrafficEpisode
+from baselines.problems.traffic.catalogue import TrafficCatalogue
 from baselines.reports.results_file import read_results
 from tests.support import ROOT
 
@@ -62,5 +62,5 @@ def test_the_example_compares_a_stock_model_with_every_rule(monkeypatch):
     monkeypatch.setattr("sys.argv", ["example", "1"])
     monkeypatch.setattr(baselines, "compare", lambda *a, **k: compare(*a, **k | {"episodes": 2}))
     table = runpy.run_path(str(ROOT / "examples" / "traffic_maskable_ppo.py"))["table"]
-    assert table.policy.unique().tolist()[:-1] == list(TrafficEpisode.algorithms)
+    assert table.policy.unique().tolist()[:-1] == list(TrafficCatalogue.algorithms)
     assert (table.gap > 0).all()

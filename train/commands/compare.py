@@ -36,7 +36,8 @@ def compare(
         workers: Processes that share the episodes.
         json: Print JSON in place of the table.
     """
-    from baselines.episode import CompareOptions, episode_type
+    from baselines.catalogue import catalogue_of
+    from baselines.episode import CompareOptions
     from baselines.reports.report import Report, report_files
     from femto_gym import InputError
     from femto_gym.checks import check_known
@@ -49,12 +50,12 @@ def compare(
 
     forget_modules()
     tasks, labels = all_tasks(sources), network_labels(sources)
-    task, problem = tasks[0], episode_type(tasks[0])
-    names = policies or problem.default_policies(tasks)
+    task, catalogue = tasks[0], catalogue_of(tasks[0])
+    names = policies or catalogue.default_policies(tasks)
     if versus is not None:
         check_known("policy for --versus", [versus], names)
-    elif problem.versus in names:
-        versus = problem.versus
+    elif catalogue.presentation.versus in names:
+        versus = catalogue.presentation.versus
     if force and out is None:
         raise InputError("--force needs --out")
     plan = Plan(

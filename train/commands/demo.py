@@ -20,7 +20,8 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
         out: The picture, as .png, .pdf or .svg.
         force: Replace --out.
     """
-    from baselines.episode import CompareOptions, episode_type
+    from baselines.catalogue import draw_episode
+    from baselines.episode import CompareOptions
     from baselines.reports.output import claim
     from baselines.reports.quantities import percent
     from baselines.reports.tables import TextTable
@@ -58,7 +59,7 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
     print(title(task, []))
     print_table(TextTable(header, rows, notes), text_columns=2)
 
-    episode = episode_type(task)(task, options)
+    episode = draw_episode(task, options)
     picture = episode.picture(dict(play(episode, name) for name in _PICTURED), kind[1:])
     claim([out], force or (out.exists() and out.read_bytes() == picture))  # as after a first run
     write_atomically(out, picture)

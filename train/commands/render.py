@@ -27,7 +27,8 @@ def render(
         tolerance: The search for it stops this near its bound, such as 0.01 for 1%.
         force: Replace --out.
     """
-    from baselines.episode import CompareOptions, episode_type
+    from baselines.catalogue import draw_episode
+    from baselines.episode import CompareOptions
     from baselines.reports.output import claim
     from femto_gym import InputError
     from femto_gym.checks import one_of
@@ -39,8 +40,9 @@ def render(
     if len(policies or ()) > _MOST_POLICIES:
         raise InputError(f"a picture holds at most {_MOST_POLICIES} policies")
     task = one_task(sources)
-    episode = episode_type(task)(task, CompareOptions(seed, time_limit, tolerance))
+    episode = draw_episode(task, CompareOptions(seed, time_limit, tolerance))
     claim([out], force)
-    rollouts = dict(play(episode, name) for name in policies or episode.pictured_policies(task))
+    names = policies or episode.catalogue.pictured_policies(task)
+    rollouts = dict(play(episode, name) for name in names)
     write_atomically(out, episode.picture(rollouts, kind[1:]))
     print(f"Wrote {out}")

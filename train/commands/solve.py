@@ -30,7 +30,8 @@ def solve(
         force: Replace --out.
         json: Print JSON.
     """
-    from baselines.episode import CompareOptions, episode_type
+    from baselines.catalogue import catalogue_of, draw_episode
+    from baselines.episode import CompareOptions
     from baselines.reports.output import claim
     from baselines.reports.results_file import write_results
     from femto_gym import InputError
@@ -45,13 +46,13 @@ def solve(
         sources = replace(sources, network=[file, *(sources.network or ())])
     if not sources.given():
         raise InputError("give a network FILE, or --sites")
-    problem = episode_type(sources.problem)
+    catalogue = catalogue_of(sources.problem)
     over_time = sources.trace or sources.paths
-    if over_time or not (problem.has_planners and "network" in sources.problem.sources):
+    if over_time or not (catalogue.has_planners and "network" in sources.problem.sources):
         topic = "traces" if over_time else sources.problem.topic
         raise InputError(f"solve takes one network; for {topic}, use compare or render")
     task: Any = one_task(sources)
-    episode = problem(task, CompareOptions(seed, time_limit, tolerance))
+    episode = draw_episode(task, CompareOptions(seed, time_limit, tolerance))
     claim([out] if out else [], force)
     label, rollout = play(episode, policy)
     (schedule,), hindsight = rollout.outcomes(), label != policy

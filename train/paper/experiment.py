@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import baselines
+from baselines.catalogue import draw_episode
 from baselines.episode import CompareOptions
 from baselines.problems.offline.episode import NetworkEpisode
 from baselines.summary import SIGNIFICANCE, half_width
@@ -59,11 +60,12 @@ class Experiment(Plan):
         """`compare`'s rows with the point's labels, and one with the LP bound as its makespan."""
         run, place = divmod(episode, len(self.points))
         point, comparison = self.points[place], self.comparison
-        drawn = NetworkEpisode(comparison.tasks[place], comparison.options, run)
+        drawn = draw_episode(comparison.tasks[place], comparison.options, run)
+        assert isinstance(drawn, NetworkEpisode)
         if point.reading == DEFAULT:
             rows = comparison.rows_of(drawn)
             for row in rows:
-                del row["hindsight"], row["objective"], row["rate_quantiles"]
+                del row["hindsight"], row["objective"], row["rate_quantiles"], row["env"]
         else:  # no claim needs the optimum
             rows = [
                 {"policy": name, "episode": run}
@@ -71,7 +73,7 @@ class Experiment(Plan):
                 for name in (*POLICIES, BY_GAIN)
                 if name in self.policies
             ]
-        bound = baselines.lp_bound(drawn.networks[0])
+        bound = baselines.lp_bound(drawn.reference.networks[0])
         rows.append({"policy": LP_BOUND, "episode": run, "makespan": bound})
         return [row | point._asdict() for row in rows]
 

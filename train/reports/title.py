@@ -1,6 +1,6 @@
 """The line above a comparison's tables."""
 
-from baselines.episode import episode_type
+from baselines.catalogue import catalogue_of
 from femto_gym import Scenario
 from femto_gym.core.task import Task
 
@@ -13,5 +13,5 @@ def title(task: Task, files: list[str]) -> str:
     if isinstance(source, Scenario):
         listed = source.layout is not None and source.layout.access_lists is not None
         parts.append("access lists" if listed else f"{source.access} access")
-    parts += episode_type(task).details(task, len(files) > 1)
+    parts += catalogue_of(task).details(task, len(files) > 1)
     return f"{task.env_id}: {', '.join(parts)}"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from baselines.episode import episode_type
+from baselines.catalogue import catalogue_of
 from baselines.policies.names import parse_value
 from femto_gym import OFFLINE, InputError
 from femto_gym.core.registry import problem_named
@@ -38,7 +38,7 @@ def comparison_command(settings: RunSettings, out: Path) -> str:
         elif value is not None:
             words += ["--set", f"{name}={value}"]
     return shlex.join(
-        [*words, "--policies", *episode_type(problem).presentation.versus.split(), str(out)]
+        [*words, "--policies", *catalogue_of(problem).presentation.versus.split(), str(out)]
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from agents.modules import PolicyNetwork
 from agents.policy import Policy
-from baselines.episode import episode_type
+from baselines.catalogue import catalogue_of
+from femto_gym import InputError
 from femto_gym.arrays import Floats
 from femto_gym.core.task import Task
 from femto_gym.support.streams import Purpose, stream
@@ -21,16 +22,23 @@ class Validation:
     """The same episodes for every seed. `bounds` are those of a comparison's gaps."""
 
     def __init__(self, tasks: Sequence[Task], bounds: Floats | None = None) -> None:
-        self._problem, counts = episode_type(tasks[0]), [_count(t, len(tasks)) for t in tasks]
+        counts = [_count(t, len(tasks)) for t in tasks]
         if bounds is None or len(bounds) != sum(counts):  # a stored run keeps its own, if fewer
             counts = list(map(max, counts, (_enough(task, len(tasks)) for task in tasks)))
         self._sets = [
             (task, task.draw_whole(stream(Purpose.VALIDATION, 0, index), count), count)
             for index, (task, count) in enumerate(zip(tasks, counts, strict=True))
         ]
+        self._references = [
+            catalogue_of(task).reference_type(task, episodes, _SECONDS_PER_BOUND)
+            for task, episodes, _ in self._sets
+        ]
         if bounds is None:
-            each = [self._problem.bounds(t, data, _SECONDS_PER_BOUND) for t, data, _ in self._sets]
-            bounds = np.concatenate(each)
+            found = [reference.bounds() for reference in self._references]
+            known = [each for each in found if each is not None]
+            if len(known) < len(found):
+                raise InputError(f"{tasks[0].env_id} has no bound by which to choose a checkpoint")
+            bounds = np.concatenate(known)
         self.bounds = bounds
 
     def gap(self, network: PolicyNetwork) -> float:
@@ -39,7 +47,7 @@ class Validation:
             simulator = task.started(episodes, count, stream(Purpose.VALIDATION, 1))
             policy.architecture.play(policy.forward(), simulator)
             values.append(simulator.values())
-        return float(self._problem.gap(task, np.concatenate(values), self.bounds).mean())
+        return float(self._references[-1].gap(np.concatenate(values), self.bounds).mean())
 
 
 def _count(task: Task, n_tasks: int) -> int:

@@ -7,8 +7,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from baselines.catalogue import catalogue_of
 from baselines.comparison import MAX_EPISODES
-from baselines.episode import CompareOptions, episode_type
+from baselines.episode import CompareOptions
 from baselines.own_measures import named_measures
 from baselines.policies.adapters import as_policy
 from baselines.policies.names import split_arguments
@@ -91,7 +92,7 @@ def read_grid(
                 files = Plan(texts, [(problem, arguments)], 1, CompareOptions(), measures).files(
                     inputs
                 )
-                revision = episode_type(task).revision(task, split_arguments(str(policy))[0])
+                revision = catalogue_of(task).revision(task, split_arguments(str(policy))[0])
                 optional = {"tolerance": tolerance, "measures": measures, "revision": revision}
                 later = {name: value for name, value in optional.items() if value}
                 for seed in seeds:

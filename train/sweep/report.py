@@ -10,6 +10,7 @@ import pandas as pd
 from baselines.reports.figure_files import figure_files
 from baselines.reports.results_file import results_csv
 from baselines.summary import averages, own_measures
+from femto_gym.core.registry import problem_named
 from femto_gym.support.atomic import write_together
 from train.sweep.cell import Cell
 from train.work.store import Store
@@ -31,8 +32,11 @@ def write_report(cells: Sequence[Cell], store: Store, out: Path) -> int:
             name: _scalar(cell.labels.get(name)) for name in (*settings, "policy", "seed")
         }
         table = pd.DataFrame([_with_network_id(cell, row) for row in rows])
+        table["env"] = problem_named(cell.env).env_id  # rows of earlier releases lack it
         own = own_measures(table)
         (summary,) = averages(table.assign(policy="")).to_dict("records")
+        if "env" in cell.labels:  # a swept env keeps the name that the sweep's file gives it
+            table["env"] = labels["env"]
         parts.append(pd.DataFrame([labels | row for row in table.to_dict("records")]))
         summaries.append(labels | summary | {"cell": cell.key})
     results = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

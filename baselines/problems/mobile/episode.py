@@ -1,26 +1,18 @@
-"""A trace, the optima of its frames, and what is counted of a policy's handovers."""
+"""How a policy plays a trace frame by frame, and what is counted of its handovers."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from baselines.algorithms.a3 import A3
-from baselines.algorithms.lookahead import lookahead
-from baselines.episode import CompareOptions
-from baselines.policies.protocol import ModelEnv
-from baselines.problems.mobile.bound import hindsight_bound
-from baselines.problems.mobile.presentation import TracePresentation
-from baselines.problems.offline.episode import NetworkEpisode, NetworkRollout, applicable, runs
-from baselines.registry import ALGORITHMS
+from baselines.policies.protocol import DecisionT, ModelEnv, StateT
+from baselines.problems.offline.episode import ScheduleEpisode, ScheduleRollout, labelled_schedules
+from baselines.reference import Row
 from baselines.reports.figure_files import PICTURE_DPI, figure_bytes
+from femto_gym import Network, Schedule
 from femto_gym.arrays import Floats, Ints
-from femto_gym.core.sources import is_data
 from femto_gym.core.task import Task
-from femto_gym.generation.movement.motion import MOTION_SETTINGS, Motion
-from femto_gym.generation.movement.timed import with_frame_s
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.problems.mobile.frames import PING_PONG_S, Frames, Traces, out_of_sync
 from femto_gym.problems.mobile.task import MobileTask
@@ -29,144 +21,111 @@ if TYPE_CHECKING:
     from baselines.problems.mobile.pictures import Moving
 
 
-class TraceRollout(NetworkRollout):
-    """A decision for each frame."""
+class FrameRollout(ScheduleRollout[StateT, DecisionT]):
+    """A rollout with a decision for each frame of a trace.
 
-    def __init__(self, task: MobileTask, trace: Traces) -> None:
-        self._trace, self.frames = trace, Frames(trace, task.motion)
-        self._lost: list[Floats | None] = []
-        self.numbers: list[int] = []  # of the frames played
-        super().__init__(task, self.frames.with_costs())
+    Attributes:
+        frames: The walk through the trace, which a subclass's `apply` advances.
+        numbers: The numbers of the frames played. A frame with nobody in it is passed over.
+    """
 
-    def apply(self, decision: Ints) -> None:
-        super().apply(decision)
-        stations = self.schedules[-1].assignment[None]
-        self._lost.append(out_of_sync(self.frames.free[0], stations))
-        self.numbers.append(self.frames.number)
-        self.frames.advance(stations)
-        if not self.frames.over:
-            self._show(self.frames.with_costs())
+    task: MobileTask
+
+    def __init__(self, task: MobileTask, trace: Traces, frames: Frames) -> None:
+        super().__init__(task, frames.with_costs())
+        self.frames = frames
+        self.numbers = [frames.number]
+        self._trace = trace
+        self._out_of_sync: list[Floats | None] = []
+
+    def _record(self, schedule: Schedule) -> None:
+        """Keep the schedule of the frame that has just ended, and put the next frame in play."""
+        frames = self.frames
+        self.schedules.append(schedule)
+        self._out_of_sync.append(out_of_sync(frames.ended[0], frames.stations))
+        if not frames.over:
+            self.numbers.append(frames.number)
+            self._put_in_play(frames.with_costs())
 
     def env_for_model(self, trained_on: Task) -> ModelEnv:
-        """A model of users who stand still plays each frame as a network of its own."""
+        """Describe an env of the whole trace, or of one frame if the model's users stood still."""
         if not isinstance(trained_on, MobileTask):
             return super().env_for_model(trained_on)
         size = self.network.n_stations, self.task.n_users
         return ModelEnv(self.task.env_id, self.task.arguments(), self._trace, size)
 
     def counts(self) -> dict[str, float]:
-        frames, frame_s = self.frames, self.task.motion.frame_s
-        handovers, ping_pongs = frames.handovers.item(), frames.ping_pongs.item()
+        """Return the cells that count the finished trace's handovers, ping-pongs and lost sync."""
+        frame_s = self.task.motion.frame_s
+        handovers = self.frames.handovers.item()
+        ping_pongs = self.frames.ping_pongs.item()
         present = np.array([schedule.network.n_users for schedule in self.schedules])
         user_minutes = int(present.sum()) * frame_s / 60
-        counts: dict[str, float] = {"handovers": handovers, "ping_pongs": ping_pongs}
-        counts["handovers_per_minute"] = handovers / user_minutes
+        counts: dict[str, float] = {
+            "handovers": handovers,
+            "ping_pongs": ping_pongs,
+            "handovers_per_minute": handovers / user_minutes,
+        }
         if frame_s < PING_PONG_S:  # or else no stay could be short enough
             counts["ping_pong_share"] = ping_pongs / max(1, handovers)
-        if all(share is not None for share in self._lost):
-            shares = np.array(self._lost).ravel()
+        if all(share is not None for share in self._out_of_sync):
+            shares = np.array(self._out_of_sync).ravel()
             counts["out_of_sync"] = float(np.average(shares, weights=present / present.max()))
         return counts
 
 
-class TraceEpisode(NetworkEpisode):
-    task_type, presentation, versus = MobileTask, TracePresentation, "exact"
-    algorithms = {**ALGORITHMS, "a3": A3, "lookahead": lookahead}  # noqa: RUF012
+class TraceRollout(FrameRollout[Network, Ints]):
+    """A rollout in which a decision is each user's station, chosen from the reported frame."""
 
-    @classmethod
-    def tasks(
-        cls, problem: type[Task], sources: Sequence[Mapping[str, Any]], settings: dict[str, Any]
-    ) -> list[Task]:
-        """All traces go at one pace."""
-        paced = with_frame_s(settings, *(source.get("trace") for source in sources))
-        return super().tasks(problem, sources, paced)
+    def __init__(self, task: MobileTask, trace: Traces) -> None:
+        super().__init__(task, trace, Frames(trace, task.motion))
 
-    @classmethod
-    def default_policies(cls, tasks: Sequence[Any]) -> list[str]:
-        return applicable(["selfish", "a3", "sf", "exact", "lookahead", "pretrained-mobile"], tasks)
+    def state(self) -> Network | None:
+        return None if self.frames.over else self._reported_network()
 
-    @classmethod
-    def pictured_policies(cls, task: Any) -> list[str]:
-        return [applicable(["a3", "selfish"], [task])[0], "exact", "lookahead"]
+    def apply(self, decision: Ints) -> None:
+        schedule = Schedule(self.network, decision)
+        self.frames.advance(schedule.assignment[None])
+        self._record(schedule)
 
-    @classmethod
-    def revision(cls, task: Any, name: str) -> int:
-        return int(name == "lookahead" and task.objective != "makespan")
 
-    @classmethod
-    def settings(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
-        motion = {"frame_s": task.motion.frame_s, "handover_s": task.motion.handover_s}
-        return super().settings(task, options) | motion
+FrameRolloutT = TypeVar("FrameRolloutT", bound=FrameRollout[Any, Any])
 
-    @classmethod
-    def record(cls, task: Any, options: CompareOptions) -> dict[str, Any]:
-        """Given paths and traces each have a length of their own."""
-        given = task.arguments()
-        own = {"n_frames", "paths"} if any(map(is_data, given.values())) else set()
-        motion = {name: given[name] for name in MOTION_SETTINGS if name in given.keys() - own}
-        return super().record(task, options) | {"motion": motion}
 
-    @classmethod
-    def details(cls, task: Any, several: bool) -> list[str]:
-        motion = task.motion
-        frames = f"{motion.n_frames:,} " * (not several) + f"frames of {motion.frame_s:g} s"
-        handovers = f"handovers of {1000 * motion.handover_s:g} ms"
-        present = task.users_present[1:]
-        varies = not several and present.min() < task.source.n_users
-        users = [f"{present[present > 0].mean():.1f} users present on average"] * bool(varies)
-        return [*users, frames, handovers, *super().details(task, several)]
+class TraceEpisode(ScheduleEpisode[MobileTask, Traces, FrameRolloutT]):
+    """An episode that is a trace of moving users."""
 
-    @classmethod
-    def tiny(cls, task: Any) -> Task:
-        small: Any = super().tiny(task)
-        return replace(small, motion=Motion(n_frames=1, frame_s=task.motion.frame_s))  # type: ignore[no-any-return]
+    rollout_type = TraceRollout
 
-    @staticmethod
-    def _true_frames(data: Any) -> list[Any]:
-        return [true for true, _ in filter(None, data.frames[1:])]
+    def cells(self, rollout: FrameRolloutT) -> Row:
+        return super().cells(rollout) | rollout.counts()
 
-    def rollout(self) -> NetworkRollout:
-        return TraceRollout(self.task, self.data)
-
-    def _is_seen_as_it_is(self) -> bool:
-        return False  # a policy sees the cost of handovers, which the optima lack
-
-    def cells(self, rollout: Any) -> dict[str, Any]:
-        cells = {**super().cells(rollout), **rollout.counts()}
-        if "hindsight_bound" in cells:
-            gap = cells["makespan"] / cells["hindsight_bound"] - 1
-            cells["hindsight_gap"] = 0.0 if abs(gap) < 1e-12 else gap
-        return cells
-
-    @cached_property
-    def reference(self) -> dict[str, Any]:
-        """The bound that counts handovers is one on the makespan alone."""
-        cells = super().reference
-        if self.task.objective != "makespan":
-            return cells
-        floors = [optimum.lower_bound for optimum in self.optima]
-        return cells | {"hindsight_bound": hindsight_bound(self.data, self.task.motion, floors)}
-
-    def _identity(self) -> list[Any]:
-        """Each draw of the channel along given paths is still the one trace."""
+    def _identity(self) -> list[NDArray[Any]]:
+        """Return the paths or the service times. All channels along given paths are one sample."""
         motion = self.task.motion
         if motion.paths is not None:
             return [motion.paths.between(0, motion.n_frames).positions]
-        return [each.service_times for each in self.task.trace or self.networks if each]
+        networks = self.task.trace or self.reference.networks
+        return [network.service_times for network in networks if network]
 
-    def picture(self, rollouts: Mapping[str, Any], kind: str) -> bytes:
-        moving = self._film(rollouts)
+    def picture(self, rollouts: Mapping[str, FrameRolloutT], kind: str) -> bytes:
+        film = self._film(rollouts)
         if kind == "gif":
-            return moving.animation()
-        return figure_bytes(moving.picture(), kind, PICTURE_DPI)
+            return film.animation()
+        return figure_bytes(film.picture(), kind, PICTURE_DPI)
 
-    def _film(self, rollouts: Mapping[str, Any]) -> "Moving":
+    def _film(self, rollouts: Mapping[str, FrameRolloutT]) -> "Moving":
         from baselines.problems.mobile.pictures import Moving  # matplotlib is slow to load
 
-        return Moving(*self._to_film(rollouts))
+        return Moving(*self._film_arguments(rollouts))
 
-    def _to_film(self, rollouts: Mapping[str, Any]) -> tuple[Any, ...]:
-        """`Moving`'s arguments."""
-        measure = OBJECTIVES[self.task.objective].measure
-        frame_s, numbers = self.task.motion.frame_s, next(iter(rollouts.values())).numbers
-        return runs(rollouts), self.chart_bounds(), frame_s, measure, numbers
+    def _film_arguments(
+        self, rollouts: Mapping[str, FrameRolloutT]
+    ) -> tuple[dict[str, list[Schedule]], list[float], float, str, list[int]]:
+        return (
+            labelled_schedules(rollouts),
+            self.reference.makespan_bounds(),
+            self.task.motion.frame_s,
+            OBJECTIVES[self.task.objective].measure,
+            next(iter(rollouts.values())).numbers,
+        )

@@ -11,6 +11,7 @@ from femto_gym.problems.mobile.task import MOVING
 
 class TracePresentation(NetworkPresentation):
     noun, gaps = "trace", ("hindsight_gap", "gap")
+    versus = "exact"
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -1,56 +1,27 @@
-"""Which policies know the users who have yet to arrive."""
+"""How a policy plays users who arrive one by one."""
 
-import functools
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from baselines.episode import CompareOptions
-from baselines.policies.names import split_arguments
-from baselines.policies.protocol import Policy, Rollout
-from baselines.problems.offline.episode import NetworkEpisode, applicable
-from baselines.registry import ONLINE_NAMES
+from baselines.policies.protocol import Policy
+from baselines.problems.offline.episode import NetworkEpisode, NetworkRollout
 from femto_gym import InputError, Network
 from femto_gym.arrays import Ints
-from femto_gym.problems.online.env import OnlineTask
 
 
 class OnlineEpisode(NetworkEpisode):
-    task_type, versus = OnlineTask, "potential"
+    """A network's episode. The first one also tests a function's claim to be online."""
 
-    @classmethod
-    def default_policies(cls, tasks: Sequence[Any]) -> list[str]:
-        return applicable([*ONLINE_NAMES, "sf", "exact", "pretrained-online"], tasks)
+    def _play(self, policy: Policy) -> NetworkRollout:
+        rollout = super()._play(policy)
+        is_own_function = not policy.built_in and policy.trained_on is None
+        if self.number == 0 and is_own_function and not self.catalogue.hindsight(policy):
+            self._check_online(policy, rollout.schedules[0].assignment)
+        return rollout
 
-    @classmethod
-    def fixed(cls, options: CompareOptions) -> tuple[str, ...]:
-        """A model of another order has hindsight, and is marked so."""
-        return ()
-
-    @classmethod
-    def hindsight(cls, policy: Policy) -> str:
-        name, arguments = split_arguments(policy.built_in)
-        marked = policy.trained_on or policy.given
-        inner = marked.func if isinstance(marked, functools.partial) else marked
-        if getattr(marked, "online", getattr(inner, "online", False)) is True or (
-            name in ONLINE_NAMES and arguments.get("order", "given") == "given"
-        ):
-            return ""
-        return (
-            "needs the users who have yet to arrive, so it is no online policy; those are "
-            f"{', '.join(ONLINE_NAMES)}, and functions marked online"
-        )
-
-    def _play(self, policy: Policy) -> Rollout:
-        rollout: Any = super()._play(policy)
-        if not (self.number or policy.built_in or policy.trained_on or self.hindsight(policy)):
-            self._check_mark(policy, rollout.schedules[0].assignment)
-        return rollout  # type: ignore[no-any-return]
-
-    def _check_mark(self, policy: Policy, assignment: Ints) -> None:
-        """A function that says it is online must not notice when later users' packets grow."""
+    def _check_online(self, policy: Policy, assignment: Ints) -> None:
+        """Refuse a function whose choices for early users change when later users' packets grow."""
         seen = self.data[1].network(0)
         early = seen.n_users // 2
 

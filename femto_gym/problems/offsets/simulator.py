@@ -37,7 +37,7 @@ class OffsetsSimulator(Simulator):
         self.frame = 0  # the number of the one just played
 
     def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
-        frames = self._frames = ScoredFrames(episodes, self.task.motion)
+        frames = self.frames = ScoredFrames(episodes, self.task.motion)
         self._given, self._before = episodes.given, frames.stations
         self._first = (frames.ended if frames.stations.size else frames.free)[0]  # for the map
         self.offsets_db, self.frame = np.zeros(self._actions.shape), 0
@@ -45,7 +45,7 @@ class OffsetsSimulator(Simulator):
         self._frame_outcomes: Arrays = {}
 
     def step(self, actions: Any) -> None:
-        task, frames = self.task, self._frames
+        task, frames = self.task, self.frames
         if frames.over:
             return
         self._actions[:] = actions
@@ -72,11 +72,11 @@ class OffsetsSimulator(Simulator):
 
     @property
     def finished(self) -> Bools:
-        return np.full(len(self.rewards), self._frames.over)
+        return np.full(len(self.rewards), self.frames.over)
 
     def observe(self) -> Floats32:
-        task, (_, reported) = self.task, self._frames.ended
-        stations = (self._before, self._frames.stations)
+        task, (_, reported) = self.task, self.frames.ended
+        stations = (self._before, self.frames.stations)
         settings = (task.margin_db, task.max_offset_db, task.motion.handover_s)
         seen = (*_links(reported), reported.is_macro, *stations, self.offsets_db)
         return features.observe(*seen, settings).reshape(-1)
@@ -89,29 +89,29 @@ class OffsetsSimulator(Simulator):
         return {"clipped": self._clipped}
 
     def outcomes(self, rows: Ints) -> Arrays:
-        share = self._n_clipped[rows] / self._frames.played
-        return self._frames.outcomes(rows) | {"clipped_share": share}
+        share = self._n_clipped[rows] / self.frames.played
+        return self.frames.outcomes(rows) | {"clipped_share": share}
 
     def values(self) -> Floats:
-        return self._frames.mean(self._objective.measure)
+        return self.frames.mean(self._objective.measure)
 
     def network(self, row: int) -> Network:
-        return self._with_costs(self._frames.ended[0], row)
+        return self._with_costs(self.frames.ended[0], row)
 
     def reported_network(self, row: int) -> Network:
-        return self._with_costs(self._frames.ended[1], row)
+        return self._with_costs(self.frames.ended[1], row)
 
     def assignment(self, row: int) -> Ints:
-        return np.array(self._frames.stations[row])
+        return np.array(self.frames.stations[row])
 
     def decision_state(self, row: int) -> CellState | None:
-        if self._frames.over:
+        if self.frames.over:
             return None
         measured = (self.reported_network(row), self.assignment(row), self.offsets_db[row].copy())
         return CellState(self.frame, *measured, self.task.margin_db, self.task.max_offset_db)
 
     def decision_point(self, row: int) -> tuple[int, None]:
-        return self._frames.played, None
+        return self.frames.played, None
 
     def last_decision(self, row: int) -> Floats:
         return np.array(self._actions[row])

@@ -1,0 +1,66 @@
+"""The policies that set the cells' offsets."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from gymnasium import spaces
+
+from baselines.catalogue import Algorithms
+from baselines.episode import CompareOptions
+from baselines.policies.protocol import Policy
+from baselines.problems.mobile.catalogue import TraceCatalogue
+from baselines.problems.offsets import rules
+from baselines.problems.offsets.episode import OffsetsEpisode
+from baselines.problems.offsets.presentation import OffsetsPresentation
+from baselines.problems.offsets.search import best_offsets
+from femto_gym import CellState
+from femto_gym.arrays import Floats
+from femto_gym.core.env import checked_numbers
+from femto_gym.problems.offsets.task import OffsetsTask
+
+
+class OffsetsCatalogue(TraceCatalogue[OffsetsTask]):
+    """The catalogue of the offsets env, whose functions return each cell's offset in dB."""
+
+    task_type = OffsetsTask
+    algorithms: ClassVar[Algorithms] = {
+        "a3": rules.a3,
+        "range-expansion": rules.range_expansion,
+        "mlb": rules.mlb,
+        "best-offsets": best_offsets,
+    }
+    episode_type = OffsetsEpisode
+    presentation = OffsetsPresentation
+    plays_models_of = ()
+    has_planners = False
+
+    def default_policies(self, tasks: Sequence[OffsetsTask]) -> list[str]:
+        return ["a3", "range-expansion", "mlb", "pretrained-offsets", "best-offsets"]
+
+    def pictured_policies(self, task: OffsetsTask) -> list[str]:
+        return ["a3", "mlb", "pretrained-offsets"]
+
+    def settings(self, task: OffsetsTask, options: CompareOptions) -> dict[str, Any]:
+        return {name: task.setting(name) for name in ("objective", "frame_s", "handover_s")}
+
+    def hindsight(self, policy: Policy) -> str:
+        if getattr(policy.given, "func", policy.given) is not best_offsets:
+            return ""
+        return "needs the coming frame, which no env shows; it plays in a comparison alone"
+
+    def decision(self, answer: object, state: object) -> Floats:
+        assert isinstance(state, CellState)
+        box = spaces.Space[Floats](state.offsets_db.shape, float)
+        return checked_numbers("its offsets", answer, box) / state.max_offset_db
+
+    def record(self, task: OffsetsTask, options: CompareOptions) -> dict[str, Any]:
+        record = super().record(task, options)
+        del record["order"]  # no users take turns here
+        return record | {"margin_db": task.margin_db, "max_offset_db": task.max_offset_db}
+
+    def details(self, task: OffsetsTask, several: bool) -> list[str]:
+        return [
+            *super().details(task, several),
+            f"a margin of {task.margin_db:g} dB",
+            f"offsets up to {task.max_offset_db:g} dB",
+        ]

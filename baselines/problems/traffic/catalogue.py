@@ -1,0 +1,87 @@
+"""The policies that give each arriving file a station."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue
+from baselines.episode import CompareOptions
+from baselines.problems.traffic import rules
+from baselines.problems.traffic.episode import TrafficEpisode
+from baselines.problems.traffic.presentation import TrafficPresentation
+from baselines.problems.traffic.reference import TrafficReference
+from femto_gym import InputError
+from femto_gym.core.task import Task
+from femto_gym.problems.traffic.state import TrafficState
+from femto_gym.problems.traffic.task import TrafficTask
+
+
+class TrafficCatalogue(Catalogue[TrafficTask]):
+    """The catalogue of the traffic env, whose functions map a `TrafficState` to a station."""
+
+    task_type = TrafficTask
+    algorithms: ClassVar[Algorithms] = {
+        "strongest": rules.strongest,
+        "range-expansion": rules.range_expansion,
+        "best-share": rules.best_share,
+        "alpha": rules.alpha_optimal,
+        "least-harm": rules.least_harm,
+        "least-delay": rules.least_delay,
+    }
+    reference_type = TrafficReference
+    episode_type = TrafficEpisode
+    presentation = TrafficPresentation
+
+    def tasks(
+        self, problem: type[Task], sources: Sequence[Mapping[str, Any]], settings: dict[str, Any]
+    ) -> list[Task]:
+        """Build a task for each source, or for each entry of a list of `arrivals`.
+
+        Such a list has an entry for each network, or else all its entries play on the one network.
+        """
+        several = settings.get("arrivals")
+        if not isinstance(several, list | tuple):
+            return super().tasks(problem, sources, settings)
+        if not several or len(sources) not in (1, len(several)):
+            raise InputError(f"arrivals has {len(several)} entries for {len(sources)} networks")
+        return [
+            problem.from_arguments(
+                {**sources[index % len(sources)], **settings, "arrivals": arrivals}
+            )
+            for index, arrivals in enumerate(several)
+        ]
+
+    def default_policies(self, tasks: Sequence[TrafficTask]) -> list[str]:
+        return [*self.algorithms, "pretrained-traffic"]
+
+    def pictured_policies(self, task: TrafficTask) -> list[str]:
+        return ["strongest", "best-share", "pretrained-traffic"]
+
+    def decision(self, answer: object, state: object) -> int:
+        assert isinstance(state, TrafficState)
+        unchecked: Any = answer  # numpy's arrays have `__index__`, and most of them refuse it
+        try:
+            station = operator.index(unchecked)
+        except TypeError:
+            raise InputError(f"it returned {type(answer).__name__}, not a station") from None
+        if not 0 <= station < len(state.allowed) or not state.allowed[station]:
+            raise InputError(
+                f"it returned station {station} for user {state.user}, who may take only "
+                f"{', '.join(map(str, np.flatnonzero(state.allowed)))}"
+            )
+        return station
+
+    def details(self, task: TrafficTask, several: bool) -> list[str]:
+        """Describe the amount of traffic, and each other setting that is not at its default."""
+        changed = [
+            f"{name} {value}"
+            for name, value in self.record(task, CompareOptions()).items()
+            if name != "n_files" and value != getattr(TrafficTask, name)
+        ]
+        return [f"{task.n_steps:,} files", *changed]
+
+    def tiny(self, task: TrafficTask) -> Task:
+        return replace(task, source=TINY_SCENARIO, n_files=4, arrivals=None)

@@ -1,0 +1,35 @@
+"""The bound on the delay of an episode's files, and their delay under the strongest cell."""
+
+from functools import cached_property
+
+import numpy as np
+
+from baselines.problems.traffic import rules
+from baselines.reference import Reference, Row
+from femto_gym.arrays import Floats
+from femto_gym.problems.traffic import rates
+from femto_gym.problems.traffic.simulator import Traffic
+from femto_gym.problems.traffic.task import TrafficTask
+
+
+class TrafficReference(Reference[TrafficTask, Traffic]):
+    """A bound on the mean delay, and the mean delay under `strongest`.
+
+    With the latter in every row, a table has its ratios whichever policies it holds.
+    """
+
+    def bounds(self) -> Floats | None:
+        """Compute each episode's mean delay with no queue and no interference."""
+        task, traffic = self.task, self.data
+        link_rates = rates.link_rates(traffic.networks, rates.snr(traffic.networks), task.rate)
+        file_rates = np.take_along_axis(link_rates.max(axis=1), traffic.users, axis=1)
+        delays = np.minimum(traffic.bits / file_rates, task.drop_s)
+        is_file = np.arange(delays.shape[1]) < traffic.counts[:, None]
+        return np.asarray(delays.mean(axis=1, where=is_file))
+
+    @cached_property
+    def cells(self) -> Row:
+        simulator = self.task.started(self.data, 1, np.random.default_rng(0))
+        while (state := simulator.decision_state(0)) is not None:
+            simulator.step(rules.strongest(state))
+        return super().cells | {"strongest_delay": simulator.values().item()}
