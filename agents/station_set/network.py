@@ -22,6 +22,7 @@ class StationSetNetwork(PolicyNetwork):
     """
 
     kind, columns = known.KIND, known.LINK_COLUMNS
+    n_features = features.N_FEATURES  # for the pickled modules of the first release, which lack it
 
     def __init__(
         self, width: int = 48, depth: int = 2, n_features: int = features.N_FEATURES
