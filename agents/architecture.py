@@ -21,7 +21,7 @@ Forward = Callable[[Any], NDArray[Any]]
 """A forward pass on numpy arrays. What goes in and comes out is its architecture's own affair."""
 
 
-class Settings(NamedTuple):
+class AgentSettings(NamedTuple):
     """The attributes of an `Agent` other than its network."""
 
     env_id: str
@@ -74,14 +74,14 @@ class Architecture(ABC):
 
     @abstractmethod
     def predict(
-        self, forward: Forward, observation: Any, sampler: Sampler, agent: Settings
+        self, forward: Forward, observation: Any, sampler: Sampler, agent: AgentSettings
     ) -> NDArray[Any]:
         """The action for one observation, or for each of a batch."""
 
-    def check(self, agent: Settings) -> None:  # noqa: B027
+    def check(self, agent: AgentSettings) -> None:  # noqa: B027
         """Raise an InputError for settings that it cannot play under."""
 
-    def solve(self, forward: Forward, network: Network, agent: Settings) -> Schedule:
+    def solve(self, forward: Forward, network: Network, agent: AgentSettings) -> Schedule:
         """A station for every user: greedily, or by a beam search of width `agent.search`."""
         raise InputError(f"{agent.name} solves no whole network; it plays an env through predict")
 
@@ -89,7 +89,7 @@ class Architecture(ABC):
         """Finish all of a simulator's episodes greedily, and return the steps of all its rows."""
         raise NotImplementedError(f"a {self.kind} network plays no simulator")
 
-    def warm_up(self, forward: Forward, agent: Settings) -> None:  # noqa: B027
+    def warm_up(self, forward: Forward, agent: AgentSettings) -> None:  # noqa: B027
         """Call each of its numba kernels once, so that none compiles while it is timed."""
 
     def module_class(self) -> Any:

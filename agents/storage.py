@@ -8,9 +8,11 @@ import numpy as np
 
 from agents.agent import Agent
 from agents.architecture import Weights
-from agents.policy import Policy
+from agents.first_runs import FirstFormatRun
+from agents.policy import PlayableNetwork
 from agents.registry import ARCHITECTURES, DEFAULT
 from agents.tensor_file import read_tensors, write_tensors
+from agents.training_record import TrainingRecord
 from femto_gym import InputError
 from femto_gym.checks import one_of
 from femto_gym.objectives import DEFAULT_OBJECTIVE
@@ -19,6 +21,7 @@ from femto_gym.support.text import naming, read_text
 from femto_gym.support.versioned import dump_versioned, parse_versioned
 
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
+_VERSION_WITH_RECORD = 3
 _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 SHIPPED = sorted(path.parent.name for path in _SHIPPED_FOLDER.glob(f"*/{DESCRIPTION}"))
 
@@ -38,6 +41,8 @@ def save(agent: Agent, folder: Path, **note: Any) -> None:
         description["network"] = architecture.kind
     note = {**note, "description": description}
     write_tensors(folder / WEIGHTS, "agent", arrays, note, version)
+    if (record := agent.training_record()) is not None:
+        description["trained_on"], version = record.to_json(), _VERSION_WITH_RECORD
     write_atomically(folder / DESCRIPTION, dump_versioned("agent", description, version=version))
 
 
@@ -61,6 +66,9 @@ def load(name: str | PathLike[str]) -> Agent:
     folder = folder_of(name)
     with naming(folder / DESCRIPTION) as path:
         description = {"objective": DEFAULT_OBJECTIVE} | parse_versioned("agent", read_text(path))
+        record = None
+        if "trained_on" in description:
+            record = TrainingRecord.from_json(description["trained_on"])
     with naming(folder / WEIGHTS) as path:
         arrays, note = read_tensors(path, "agent")
         for key, value in (saved := note["description"]).items():
@@ -77,5 +85,8 @@ def load(name: str | PathLike[str]) -> Agent:
         architecture = ARCHITECTURES[kind](saved["width"], saved["depth"], saved["features"])
         if {key: array.shape for key, array in arrays.items()} != architecture.shapes():
             raise InputError(f"the weights do not fit the network in {DESCRIPTION}")
-    policy = Policy(Weights(architecture, arrays))
-    return Agent(policy, saved["env"], saved["order"], str(name), objective=objective)
+    policy = PlayableNetwork(Weights(architecture, arrays))
+    trained_on = record or FirstFormatRun.in_folder(folder, saved["env"])
+    return Agent(
+        policy, saved["env"], saved["order"], str(name), objective=objective, trained_on=trained_on
+    )

@@ -15,7 +15,7 @@ from agents.architecture import Forward
 from agents.learners.base import Learner, Plan
 from agents.learners.muon import Muon
 from agents.learners.teacher import best_picks
-from agents.policy import Policy
+from agents.policy import PlayableNetwork
 from agents.whole.choices import Choices, after, all_choices
 from agents.whole.decoding import one_pass
 from agents.whole.network import Graphs, MessageNetwork
@@ -67,7 +67,7 @@ class Imitation(Learner):
     def _demonstrations(
         self, least_steps: int, rng: np.random.Generator
     ) -> tuple[list[Demonstration], int]:
-        tasks, forward = self._plan.tasks, Policy(self.network).compiled().forward()
+        tasks, forward = self._plan.tasks, PlayableNetwork(self.network).compiled().forward()
         shares = np.array([1 / task.source.n_users for task in tasks])  # so, equal steps for each
         demos, steps = [], 0
         while steps < least_steps:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.architecture import Architecture, Forward, Sampler, Settings
+from agents.architecture import AgentSettings, Architecture, Forward, Sampler
 from agents.station_set.forward import compiled_forward
 from agents.station_set.inputs import KIND, LINK_COLUMNS, check_raw
 from agents.station_set.search import beam_search, play_greedily
@@ -37,7 +37,7 @@ class StationSet(Architecture):
         return compiled_forward(arrays, self.width, self.depth, LINK_COLUMNS)
 
     def predict(
-        self, forward: Forward, observation: Any, sampler: Sampler, agent: Settings
+        self, forward: Forward, observation: Any, sampler: Sampler, agent: AgentSettings
     ) -> Ints:
         shape: tuple[int, ...] = () if isinstance(observation, Mapping) else np.shape(observation)
         width = self.n_features or N_FEATURES  # a user's own module may not say
@@ -50,7 +50,7 @@ class StationSet(Architecture):
         rows = np.array(observation, np.float32, order="C").reshape(-1, shape[-1] // width, width)
         return sampler.choose(forward(rows).reshape(*shape[:-1], -1))
 
-    def solve(self, forward: Forward, network: Network, agent: Settings) -> Schedule:
+    def solve(self, forward: Forward, network: Network, agent: AgentSettings) -> Schedule:
         if agent.search * max(network.n_users, network.n_stations**2) > 2 * MAX_LINKS:
             raise InputError(f"search={agent.search} is past the memory limit for {network}")
         if (task := _task(agent.env_id, agent.order, agent.objective)) is None:
@@ -65,7 +65,7 @@ class StationSet(Architecture):
     def play(self, forward: Forward, simulator: Simulator) -> int:
         return play_greedily(forward, simulator)
 
-    def warm_up(self, forward: Forward, agent: Settings) -> None:
+    def warm_up(self, forward: Forward, agent: AgentSettings) -> None:
         forward(np.zeros((1, 2, self.n_features or N_FEATURES), np.float32))
         if _task(agent.env_id, agent.order, agent.objective) is not None:
             tiny = NetworkBatch.of([Scenario(n_users=8, n_stations=3).sample(0)])

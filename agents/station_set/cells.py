@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.architecture import Architecture, Forward, Sampler, Settings
+from agents.architecture import AgentSettings, Architecture, Forward, Sampler
 from agents.station_set.architecture import StationSet
 from agents.station_set.forward import compiled_forward
 from agents.station_set.inputs import CELL_COLUMNS, CELL_KIND, STEP, check_raw_cells
@@ -24,7 +24,7 @@ class CellSet(Architecture):
         return lambda rows: rows[..., OFFSET] + STEP * scores(rows)
 
     def predict(
-        self, forward: Forward, observation: Any, sampler: Sampler, agent: Settings
+        self, forward: Forward, observation: Any, sampler: Sampler, agent: AgentSettings
     ) -> Floats32:
         """It has one action for an observation, and so never draws."""
         shape = np.shape(observation)
@@ -41,7 +41,7 @@ class CellSet(Architecture):
             played += len(simulator.rewards)
         return played
 
-    def warm_up(self, forward: Forward, agent: Settings) -> None:
+    def warm_up(self, forward: Forward, agent: AgentSettings) -> None:
         forward(np.zeros((1, 2, self.n_features), np.float32))
 
     def module_class(self) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.architecture import MASKED, Architecture, Forward, Sampler, Settings
+from agents.architecture import MASKED, AgentSettings, Architecture, Forward, Sampler
 from agents.whole.choices import choices_of
 from agents.whole.decoding import assign
 from agents.whole.forward import KIND, Rounds, log_probabilities, weight_shapes
@@ -34,7 +34,7 @@ class MessagePassing(Architecture):
         return partial(log_probabilities, Rounds(**contiguous))
 
     def predict(
-        self, forward: Forward, observation: Any, sampler: Sampler, agent: Settings
+        self, forward: Forward, observation: Any, sampler: Sampler, agent: AgentSettings
     ) -> Ints:
         name = agent.name
         if not isinstance(observation, Mapping) or not observation.keys() >= set(_KEYS):
@@ -46,12 +46,12 @@ class MessagePassing(Architecture):
         scores = [_scores(forward, name, row) for row in rows]
         return sampler.choose(np.array(scores, np.float32).reshape(parts[2].shape))
 
-    def check(self, agent: Settings) -> None:
+    def check(self, agent: AgentSettings) -> None:
         for name, only in _ONLY_SETTINGS.items():
             if getattr(agent, name) != only:
                 raise InputError(f"{name} must be {only} for an agent that sees the whole network")
 
-    def solve(self, forward: Forward, network: Network, agent: Settings) -> Schedule:
+    def solve(self, forward: Forward, network: Network, agent: AgentSettings) -> Schedule:
         return Schedule(network, assign(forward, network.service_times, agent.search))
 
     def play(self, forward: Forward, simulator: TurnSimulator) -> int:
@@ -63,7 +63,7 @@ class MessagePassing(Architecture):
             simulator.step(stations)
         return int(np.size(plans))
 
-    def warm_up(self, forward: Forward, agent: Settings) -> None:
+    def warm_up(self, forward: Forward, agent: AgentSettings) -> None:
         self.solve(forward, Scenario(n_users=8, n_stations=3).sample(0), agent)
 
     def module_class(self) -> Any:

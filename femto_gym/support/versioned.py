@@ -8,11 +8,12 @@ from femto_gym.checks import InputError
 from femto_gym.support.text import parse_json
 
 # Raising one of these needs a migration in `parse_versioned` and a sample in tests/samples.
-# An agent's version 2 only adds the key "network", so version 1 needs none.
+# An agent's version 2 only adds the key "network", so version 1 needs none. Its version 3 adds
+# "trained_on", which agents/first_runs.py works out for the earlier ones.
 VERSIONS = {
     "network": 1,
     "scenario": 1,
-    "agent": 2,
+    "agent": 3,
     "run": 1,
     "checkpoint": 1,
     "results": 1,

@@ -8,7 +8,7 @@ import pytest
 
 import agents
 from agents.architecture import Architecture, Weights
-from agents.policy import Policy
+from agents.policy import PlayableNetwork
 from agents.registry import ARCHITECTURES
 from agents.storage import save
 from femto_gym import InputError, Network
@@ -31,7 +31,10 @@ class Linear(Architecture):
 
 
 def save_and_play(folder):
-    save(agents.Agent(Policy(Weights(Linear(0, 0, 2), {"slopes": np.float32([0.5, -1])}))), folder)
+    save(
+        agents.Agent(PlayableNetwork(Weights(Linear(0, 0, 2), {"slopes": np.float32([0.5, -1])}))),
+        folder,
+    )
     agent = agents.load(folder)
     agent.compile_kernels()
     assert agent.predict([1, 2, 3, 1])[0].tolist() == [-1.5, 0.5]

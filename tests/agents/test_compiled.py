@@ -14,7 +14,7 @@ import torch
 import agents
 from agents.architecture import MASKED
 from agents.beam import likeliest
-from agents.policy import Policy
+from agents.policy import PlayableNetwork
 from agents.station_set.inputs import widths
 from agents.station_set.network import StationSetNetwork
 from agents.station_set.search import log_softmax
@@ -41,7 +41,7 @@ def test_the_compiled_scores_are_torchs(n_features, width, depth, rows, stations
     module = StationSetNetwork(width, depth, n_features)
     observations = torch.randn(rows, stations, n_features)
     expected = module(observations.flatten(1)).detach()
-    scores = Policy(module).compiled().forward()(observations.numpy())
+    scores = PlayableNetwork(module).compiled().forward()(observations.numpy())
     np.testing.assert_allclose(scores, expected, atol=1e-5, rtol=1e-5)
     linked = (expected > MASKED).numpy()
     np.testing.assert_allclose(
@@ -129,7 +129,7 @@ def test_an_agent_follows_changes_to_its_policy_network(change):
 def test_a_module_of_another_precision_plays_as_its_weights_do(name, dtype):
     agent = agents.load(name)
     module = agent.policy_network.to(dtype)
-    assert agent.solve(NETWORK) == agents.Agent(Policy(module).compiled()).solve(NETWORK)
+    assert agent.solve(NETWORK) == agents.Agent(PlayableNetwork(module).compiled()).solve(NETWORK)
     assert {weights.dtype for weights in module.parameters()} == {dtype}
 
 

@@ -10,7 +10,7 @@ import agents
 import baselines
 from agents.learners.muon import orthogonal
 from agents.learners.teacher import best_picks
-from agents.policy import Policy
+from agents.policy import PlayableNetwork
 from agents.storage import save
 from agents.whole.choices import after, all_choices
 from agents.whole.network import Graphs, MessageNetwork
@@ -48,7 +48,7 @@ def test_the_compiled_pass_is_torchs_and_a_batch_keeps_networks_apart(width, dep
     batch = [all_choices(TIMES), *(all_choices(each.sample(1).service_times) for each in scenarios)]
     for module in (untrained, agents.load("pretrained-2").policy_network):
         expected = module(Graphs.of(batch)).detach().exp()
-        log_probs = np.concatenate(list(map(Policy(module).compiled().forward(), batch)))
+        log_probs = np.concatenate(list(map(PlayableNetwork(module).compiled().forward(), batch)))
         np.testing.assert_allclose(np.exp(log_probs), expected, atol=2e-3)
 
 

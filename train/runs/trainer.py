@@ -127,9 +127,7 @@ class _Run:
 
     def publish(self) -> None:
         """Everything here follows from the checkpoint, so a resumed run can write it again."""
-        task = self._tasks[0]
-        known = {"order": "given", "objective": next(iter(task.measures))} | task.for_model()
-        agent = agents.Agent(self._best, task.env_id, known["order"], objective=known["objective"])
+        agent = agents.Agent.from_training(self._best, self._tasks)
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 
