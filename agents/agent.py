@@ -87,7 +87,7 @@ class Agent:
 
     def _checked(self, search: int) -> int:
         whole_number("search", search, 0, MAX_SEARCH)
-        if search and (reason := problem_named(self.env_id).no_search_reason):
+        if search and (reason := problem_named(self.env_id)().training.no_search_reason):
             raise InputError(f"{self.name} {reason}")
         return int(search)
 

@@ -49,7 +49,7 @@ class EvolutionStrategies(Learner):
             arrays = self._moved((NOISE, -NOISE)[side] * directions[pair])
             simulator = task.started(episodes, count, np.random.default_rng(seed))
             steps += self._architecture.play(self._architecture.forward(arrays), simulator)
-            losses[pair, side] = np.log(task.loss(simulator.values())).mean()
+            losses[pair, side] = np.log(task.training.loss(simulator.values())).mean()
         rises = losses[:, 0] - losses[:, 1]
         rises /= np.linalg.norm(rises) + 1e-12
         return (rises @ directions).astype(np.float32), steps

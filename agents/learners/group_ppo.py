@@ -29,7 +29,7 @@ class GroupPPO(Learner):
     network: StationSetNetwork
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, by_step = plan, bool(plan.tasks[0].horizon)
+        self._plan, by_step = plan, bool(plan.tasks[0].training.horizon)
         self._bonus = ENTROPY_BONUS_AMONG_MANY if plan.many_stations or by_step else ENTROPY_BONUS
         self._parts = MINIBATCHES_BY_STEP if by_step else MINIBATCHES
         self._rate = LEARNING_RATE_BY_STEP if by_step else LEARNING_RATE

@@ -46,7 +46,7 @@ class LibraryLearner(Learner):
             policy,
             self._env,
             learning_rate=lambda _: plan.rate(rate, self._done),
-            gamma=task.discount,
+            gamma=task.training.discount,
             policy_kwargs={"width": plan.width, "depth": plan.depth},
             device="cpu",
             **settings,

@@ -12,7 +12,7 @@ from torch import Tensor
 from agents.station_set.network import StationSetNetwork
 from femto_gym.arrays import Floats
 from femto_gym.core.simulator import Simulator
-from femto_gym.core.task import Task
+from femto_gym.core.task import Task, play_groups
 
 GROUP = 4
 LINKS_PER_BATCH = 76_800  # 256 episodes of the paper's size
@@ -42,9 +42,11 @@ def batches(
 ) -> Iterator[tuple[Samples, int]]:
     """Samples with their number of steps: once for networks, or for each frame of traces."""
     count = min(256, max(1, LINKS_PER_BATCH // (GROUP * task.n_links)))
-    if horizon := task.horizon:
-        count = max(1, round(STEPS_PER_BATCH / (GROUP * task.n_rounds * task.source.n_users)))
-    for turns, log_losses in task.play_groups(partial(_play, network), rng, count, GROUP):
+    if horizon := task.training.horizon:
+        count = max(
+            1, round(STEPS_PER_BATCH / (GROUP * task.training.n_rounds * task.source.n_users))
+        )
+    for turns, log_losses in play_groups(task, partial(_play, network), rng, count, GROUP):
         costs = log_costs_ahead(turns.rewards.numpy(), horizon) if horizon else log_losses
         yield _samples(turns, -costs)
 

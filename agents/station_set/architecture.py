@@ -17,7 +17,7 @@ from femto_gym.checks import MAX_LINKS
 from femto_gym.core.registry import problem_named
 from femto_gym.core.simulator import Simulator
 from femto_gym.problems.offline.features import N_FEATURES
-from femto_gym.problems.offline.task import OfflineTask
+from femto_gym.problems.offline.task import TurnTask
 
 
 class StationSet(Architecture):
@@ -80,7 +80,7 @@ class StationSet(Architecture):
 
 
 @functools.cache
-def _task(env_id: str, order: str, objective: str) -> OfflineTask | None:
+def _task(env_id: str, order: str, objective: str) -> TurnTask | None:
     """None unless the problem has a simulator for one network, which reads no scenario."""
     problem = problem_named(env_id)
-    return problem(order=order, objective=objective) if issubclass(problem, OfflineTask) else None
+    return problem(order=order, objective=objective) if issubclass(problem, TurnTask) else None

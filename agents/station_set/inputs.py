@@ -30,7 +30,7 @@ def widths(kind: str = KIND) -> set[int]:
         len(problem.from_arguments(settings).feature_names)
         for problem in PROBLEMS.values()
         for settings in [{}, *({"objective": name} for name in OBJECTIVES)]
-        if settings.keys() <= set(problem.settings()) and problem.training.architecture == kind
+        if settings.keys() <= set(problem.settings()) and problem().training.architecture == kind
     }
 
 

@@ -10,6 +10,7 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 
 from femto_gym.checks import InputError, check_known
+from femto_gym.core.actions import action_kind_of
 from femto_gym.core.sources import as_json, is_data
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.scenario import SCENARIO_SETTINGS, Scenario
@@ -68,6 +69,11 @@ class Configurable:
     def _spaces_of(self, task: Task) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The action space, and the observation space with its `feature_names`."""
         actions, observations = task.spaces()
+        if (kind := action_kind_of(actions)) is not task.action_kind:
+            raise InputError(
+                f"the action space of {task.env_id} holds {kind.description}, but its action_kind "
+                f"is {task.action_kind.description}"
+            )
         names = observations if isinstance(observations, spaces.Dict) else task.feature_names
         return actions, named(observations, names)
 

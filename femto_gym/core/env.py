@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +10,8 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from femto_gym.arrays import Bools, Floats
-from femto_gym.checks import InputError, check_known, one_of
+from femto_gym.arrays import Bools
+from femto_gym.checks import check_known, one_of
 from femto_gym.core.configurable import Configurable, is_of_a_step
 from femto_gym.core.mixed_sizes import pad_assignments_in_vector_envs
 from femto_gym.core.simulator import Observation, single_info
@@ -35,8 +34,9 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._set_up(settings)
-        self.action_space, self.observation_space = actions, _ = self._spaces
-        self._n_actions = int(actions.n) if isinstance(actions, spaces.Discrete) else 0
+        self.action_space, self.observation_space = self._spaces
+        self._check_action = self._task.action_kind.check
+        self._n_stations = self._task.source.n_stations
         self._simulator: Any = self._task.simulator(1)
         self._over, self._numpy_infos = True, False
         self.episodes_started = 0
@@ -60,7 +60,7 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
         if self._over:
             raise ResetNeeded("no episode is running; call reset() before step()")
         simulator = self._simulator
-        simulator.step(self._checked(action))
+        simulator.step(self._check_action(action, self._n_stations))
         observation, info = self._look()
         for key, values in simulator.step_infos().items():
             info[key] = values.item() if values.ndim == 1 else values[0].copy()
@@ -122,18 +122,6 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
             [options], self.np_random, isinstance(self._spaces[1], spaces.Box)
         )
 
-    def _checked(self, action: Any) -> int | Floats:
-        if not self._n_actions:
-            return checked_numbers("action", action, self._spaces[0])
-        try:
-            station = operator.index(action)
-        except TypeError:
-            station = -1
-        if not 0 <= station < self._n_actions:
-            last = self._n_actions - 1
-            raise InputError(f"action must be a station from 0 to {last}, not {action!r}")
-        return station
-
     def _look(self) -> tuple[Observation, dict[str, Any]]:
         observation, info, self._over = self._simulator.single_view()
         self._marks["last_observation"] = observation
@@ -144,19 +132,6 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
     def _check_started(self) -> None:
         if not self.episodes_started:
             raise ResetNeeded("there is no network until reset() is called")
-
-
-def checked_numbers(name: str, action: Any, space: spaces.Space[Any]) -> Floats:
-    """A continuous action. The simulator clips what lies outside the box."""
-    try:
-        numbers = np.asarray(action).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers, not {action!r}") from None
-    if numbers.shape != space.shape:
-        raise InputError(f"{name} must have the shape {space.shape}, not {numbers.shape}")
-    if np.isnan(numbers).any():
-        raise InputError(f"{name} must not hold NaN")
-    return numbers
 
 
 def _is_called_by_torchrl() -> bool:

@@ -12,7 +12,7 @@ from femto_gym.arrays import Floats32
 from femto_gym.checks import InputError
 from femto_gym.core.configurable import Configurable, add_attributes, named
 from femto_gym.core.env import ProblemEnv
-from femto_gym.core.registry import env_class, problem_named
+from femto_gym.core.registry import TEAMS, env_class, problem_named
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.core.team import Team, Views
 from femto_gym.network import Network
@@ -39,15 +39,15 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
         self, render_mode: str | None = None, env: str = "offline", **settings: Any
     ) -> None:
         problem = problem_named(env)
-        if problem.team is None:
-            names = " or ".join(each.name for each in PROBLEMS.values() if each.team)
+        if problem.env_id not in TEAMS:
+            names = " or ".join(PROBLEMS[env_id].name for env_id in TEAMS)
             raise InputError(f"env must be {names} when agents choose at once, not {env!r}")
         self.render_mode, self.env_id = render_mode, problem.env_id
         self._refuse_fixed(settings)
         add_attributes(FemtoAssocParallelEnv, problem)
-        self._set_up(problem.team.fixed | settings)
+        self._set_up(TEAMS[self.env_id].fixed | settings)
         self._env = self._new_env()
-        team: Team = problem.team(self._task)
+        team: Team = TEAMS[self.env_id](self._task)
         self._team = team
         self.possible_agents, self.state_space = team.names, team.state_space
         self.agents: list[str] = []
@@ -134,12 +134,12 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
         return super()._with(settings)
 
     def _refuse_fixed(self, settings: Mapping[str, Any]) -> None:
-        for name in settings.keys() & PROBLEMS[self.env_id].team.fixed.keys():
+        for name in settings.keys() & TEAMS[self.env_id].fixed.keys():
             raise InputError(f"{name} does not apply when agents choose at once")
 
     def _spaces_of(self, task: Task) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The state's, which tells the number of agents, and one agent's observation."""
-        team = task.team(task)
+        team = TEAMS[self.env_id](task)
         return team.state_space, named(team.observation_space, team.feature_names)
 
     def _label_the_space(self) -> None:

@@ -1,18 +1,35 @@
 """The problems by name and by env id."""
 
-from typing import Any
-
 import gymnasium
 from gymnasium.envs.registration import load_env_creator
 
 from femto_gym.checks import one_of
+from femto_gym.core.env import ProblemEnv
 from femto_gym.core.task import PROBLEMS, Task
+from femto_gym.core.team import Team
+from femto_gym.core.vector_env import ProblemVectorEnv
 from femto_gym.support.importing import import_named
 
+TEAMS: dict[str, type[Team]] = {}
+"""The teams of the problems that have a PettingZoo form, by env id."""
 
-def register(env: Any, vector_env: Any) -> None:
-    """Make the envs' `task_type` known to `gym.make`, `gym.make_vec` and the rest of femto-gym."""
+
+def register(
+    env: type[ProblemEnv], vector_env: type[ProblemVectorEnv], team: type[Team] | None = None
+) -> None:
+    """Make a problem known to `gym.make`, `gym.make_vec`, `baselines` and the `femto` command.
+
+    Args:
+        env: The single env. Its `task_type` is the problem, and gives the id and the short name.
+        vector_env: The batched env, with the same `task_type`.
+        team: The agents of the problem's PettingZoo form, if it has one.
+
+    Both envs must be defined at the top level of a module, from which Gymnasium imports them.
+    """
     PROBLEMS[env.env_id] = env.task_type
+    TEAMS.pop(env.env_id, None)
+    if team is not None:
+        TEAMS[env.env_id] = team
     gymnasium.registry.pop(env.env_id, None)  # a user's module may be imported anew
     gymnasium.register(
         env.env_id,
@@ -24,12 +41,16 @@ def register(env: Any, vector_env: Any) -> None:
     )
 
 
-def env_class(env_id: str) -> Any:
-    return load_env_creator(str(gymnasium.spec(env_id).entry_point))
+def env_class(env_id: str) -> type[ProblemEnv]:
+    """Return the class of a registered problem's single env."""
+    env = load_env_creator(str(gymnasium.spec(env_id).entry_point))
+    assert isinstance(env, type)
+    assert issubclass(env, ProblemEnv)
+    return env
 
 
 def problem_named(env: str) -> type[Task]:
-    """From its short name or its id, or from the "module:Task" of a problem of the user's own."""
+    """Return a problem by its short name, its id, or the "module:Task" of a user's own."""
     if isinstance(env, str) and ":" in env:
         env = getattr(import_named("env", env), "env_id", env)
     known = {task.name: task for task in PROBLEMS.values()} | PROBLEMS
@@ -37,7 +58,7 @@ def problem_named(env: str) -> type[Task]:
 
 
 def importable_name(task: Task | type[Task]) -> str:
-    """What `problem_named` takes in a process that has yet to import the problem."""
+    """Return a name by which `problem_named` finds the problem in a new process."""
     problem = PROBLEMS[task.env_id]
     ours = problem.__module__.startswith("femto_gym.")
     return problem.env_id if ours else f"{problem.__module__}:{problem.__name__}"

@@ -3,93 +3,134 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from typing_extensions import TypeVar
 
 from femto_gym.arrays import Bools, Floats, Floats32, Ints
+from femto_gym.core.actions import Actions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+EpisodesT = TypeVar("EpisodesT", default=Any)
+"""The type of a problem's episodes, which its task draws and its simulator plays."""
 
 Observation = Floats32 | dict[str, Floats32]
 Arrays = dict[str, NDArray[Any]]
 """Values by name, each with an entry for each row."""
 
+FEATURE_LIMIT = 4.0
+"""Every feature of a station lies between minus and plus this."""
 
-class Simulator(ABC):
-    """Episodes of one task side by side, one in each *row*. It trusts its actions."""
+ILLEGAL_ACTION = "illegal_action"
+"""The key of `step_infos` that flags each row whose masked action was replaced by another."""
 
-    # Its methods from a row to a value, which a batched env offers through `get_attr`.
+
+class Simulator(ABC, Generic[EpisodesT]):
+    """Plays episodes of one task side by side, one in each *row*.
+
+    The single env, the batched env, the learners and a comparison all play a problem through its
+    simulator. They check the actions, so the simulator trusts them.
+
+    Attributes:
+        attributes: The names of the methods from a row to a value that a batched env offers
+            through `get_attr`.
+        lockstep: Whether all rows must start together, and so end together. The batched env then
+            uses several simulators when its envs start at different times.
+        rewards: The rewards of the last step, (rows,).
+        masks: Where the action is a station, the stations that each row may take, (rows, stations).
+            They must be up to date after `observe`.
+    """
+
     attributes: ClassVar[tuple[str, ...]] = ("decision_state", "decision_point")
-    rewards: Floats  # (rows,): those of the last step
-    masks: Bools  # (rows, actions), where actions are discrete; `observe` brings them up to date
+    lockstep: bool = False
+    rewards: Floats
+    masks: Bools
 
     @abstractmethod
-    def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
-        """Begin these episodes, as the task draws them, in these rows."""
+    def start(self, rows: Ints, episodes: EpisodesT, rng: np.random.Generator) -> None:
+        """Begin `episodes`, one in each of `rows`, and leave the other rows as they are."""
 
     @abstractmethod
-    def step(self, actions: Any) -> None:
-        """Play an action in each row, or the same in all. A finished row is left alone."""
+    def step(self, actions: Actions) -> None:
+        """Play an action in each row and set `rewards`. A finished row must be left alone.
+
+        Args:
+            actions: An action of the task's kind for each row, or one that all rows play.
+        """
 
     @property
     @abstractmethod
-    def finished(self) -> Bools: ...
+    def finished(self) -> Bools:
+        """Whether each row's episode is over, (rows,)."""
 
     def steps_left(self) -> int:
-        """So many steps are sure to come. It is 0 only once all rows are finished."""
+        """Return a lower bound on the steps until every row is finished, which is 0 only then."""
         return int(not self.finished.all())
 
     @abstractmethod
     def observe(self) -> Floats32:
-        """A new array of (rows, stations, features), made flat."""
+        """Return the features, (rows, stations, features), as a new array that may be flat.
+
+        Finished rows are observed too.
+        """
 
     def observations(self) -> Observation:
-        """Each row's observation, as the task's space has it."""
+        """Return each row's observation as the task's space has it, with the rows first."""
         return self.observe().reshape(len(self.rewards), -1)
 
     def infos(self) -> Arrays:
-        """What every info holds, once the rows are observed. The arrays must be new ones."""
+        """Return new arrays of what every info holds. It is called after `observe`."""
         return {}
 
     def step_infos(self) -> Arrays:
-        """What a step adds to that. The arrays are copied."""
+        """Return what a step's info holds beyond `infos`. The caller copies the arrays.
+
+        A problem that replaces masked actions must flag those rows under "illegal_action", so that
+        a comparison can report their share.
+        """
         return {}
 
     @abstractmethod
     def outcomes(self, rows: Ints) -> Arrays:
-        """What the last step adds, such as the task's measures, for these finished rows."""
+        """Return what the last info adds for these finished rows, such as the task's measures."""
 
     def single_view(self) -> tuple[Observation, dict[str, Any], bool]:
-        """The observation and the info of a simulator's only row, and whether it is finished."""
+        """Return the observation and the info of the only row, and whether it is finished.
+
+        The single env calls this in every step, so a simulator may override it for speed.
+        """
         return pick(self.observations(), 0), single_info(self.infos()), self.finished.item()
 
     @abstractmethod
     def values(self) -> Floats:
-        """What each row is judged by, once all are finished."""
+        """Return the figure that each row is judged by, (rows,), once all rows are finished."""
 
     @abstractmethod
-    def decision_state(self, row: int) -> Any:
-        """What a user's function is given to make the next decision from; None at the end."""
+    def decision_state(self, row: int) -> object:
+        """Return what a policy that is a function decides from, or None if the row is finished."""
 
     @abstractmethod
     def decision_point(self, row: int) -> tuple[int, int | None]:
-        """How many decisions are made, and which entry of the next is this step's action.
+        """Return how many decisions a row has made, and which entry of the next its action is.
 
-        The entry is None where a step is a whole decision.
+        The entry is None where each step is a whole decision.
         """
 
     @abstractmethod
-    def last_decision(self, row: int) -> Any:
-        """The latest one that steps have completed, as a user's function would give it."""
+    def last_decision(self, row: int) -> ArrayLike:
+        """Return the row's latest whole decision, as a policy that is a function would give it."""
 
     def draw(self, figure: Figure, row: int) -> None:
+        """Draw the present state of a row on an empty figure, for `render`."""
         raise NotImplementedError("this problem has no picture")
 
 
 def pick(observations: Observation, row: int) -> Observation:
+    """Return one row of a batch of observations."""
     if isinstance(observations, dict):
         return {key: np.array(values[row]) for key, values in observations.items()}
     observation: Floats32 = observations[row]
@@ -97,5 +138,5 @@ def pick(observations: Observation, row: int) -> Observation:
 
 
 def single_info(arrays: Arrays) -> dict[str, Any]:
-    """Their only row, with Python's own scalars."""
+    """Return the only row of `arrays` as an info, with Python's own scalars."""
     return {key: each.item() if each.ndim == 1 else each[0] for key, each in arrays.items()}

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -15,10 +14,11 @@ from gymnasium.vector.utils import batch_space
 from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError, check_known, one_of, whole_number
 from femto_gym.core.configurable import Configurable
-from femto_gym.core.env import ProblemEnv, checked_numbers
+from femto_gym.core.env import ProblemEnv
 from femto_gym.core.simulator import Arrays, Observation, pick
 
 _BATCH_ARGUMENTS = ("num_envs", "vectorization_mode", "autoreset_mode")
+_LINKS_PER_DRAW = 40_000  # drawing this much at a time stays in the processor's cache
 _NO_ROWS = np.zeros(0, dtype=np.int64)
 
 
@@ -72,7 +72,8 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         if not self._episodes_started[0]:
             raise ResetNeeded("call reset() before step()")
-        self._simulator.step(self._checked(actions))
+        kind, n_stations = self._task.action_kind, self._task.source.n_stations
+        self._simulator.step(kind.check_batch(actions, self.num_envs, n_stations))
         rewards, flags = self._simulator.rewards.copy(), _copies(self._simulator.step_infos())
         if len(self._ended):
             for values in (rewards, *flags.values()):
@@ -139,15 +140,6 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
         viewer, draw = Viewer(window=False), self._simulator.draw
         return tuple(viewer.show(partial(draw, row=row)) for row in range(self.num_envs))
 
-    def _checked(self, actions: Any) -> Ints | Floats:
-        if not isinstance(space := self._spaces[0], spaces.Discrete):
-            return checked_numbers("actions", actions, self.action_space)
-        stations, last = np.asarray(actions), space.n - 1
-        shaped = stations.shape == (self.num_envs,) and stations.dtype.kind in "iu"
-        if not shaped or stations.min() < 0 or stations.max() > last:
-            raise InputError(f"actions must be {self.num_envs} stations, each from 0 to {last}")
-        return stations
-
     def _shared_attribute(self, name: str) -> Any:
         if name == "spec" and self.spec is not None:
             kwargs = {k: v for k, v in self.spec.kwargs.items() if k not in _BATCH_ARGUMENTS}
@@ -182,7 +174,9 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
     def _restart(self, rows: Ints) -> None:
         if len(rows) == self.num_envs:
             self._renew()
-        count = self._task.rows_per_draw
+        count = (
+            len(rows) if self._simulator.lockstep else _LINKS_PER_DRAW // self._task.n_links or 1
+        )
         for first in range(0, len(rows), count):
             some = rows[first : first + count]
             self._start(some, self._task.draw(self.np_random, len(some)))

@@ -49,7 +49,7 @@ def test_a_sample_of_the_stored_rows_and_references_is_played_again(suite):
     unsolved = replace(stored, references={}, policies={})
     comparison = SuiteComparison(suite, unsolved, policies)
     # Long episodes take seconds each.
-    for number in (suite.episodes - 1, 0, 7)[: 1 if suite.task.n_rounds > 1 else 3]:
+    for number in (suite.episodes - 1, 0, 7)[: 1 if suite.task.training.n_rounds > 1 else 3]:
         for fresh, old in zip(comparison.rows(number), stored.rows(number), strict=True):
             for name, cell in old.items():
                 expected = pytest.approx(cell, 2e-5, 1e-12) if isinstance(cell, float) else cell

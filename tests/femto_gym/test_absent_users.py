@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from femto_gym import InputError, Layout, Network, Scenario
+from femto_gym.core.task import play_groups
 from femto_gym.generation.movement import motion
 from tests.support import (
     MOBILE,
@@ -172,7 +173,7 @@ def test_groups_are_played_all_over_a_long_trace(source):
         simulator.step(0)
         return int(simulator.network(0).user_names[0])
 
-    firsts = [next(task.play_groups(play, rng, 1, 2))[0] for _ in range(60)]
+    firsts = [next(play_groups(task, play, rng, 1, 2))[0] for _ in range(60)]
     assert {user // 10 for user in firsts} == set(range(5))
 
 

@@ -53,8 +53,8 @@ class RunSettings:
     def from_dict(cls, values: Mapping[str, Any]) -> "RunSettings":
         check_known("training setting", values, [each.name for each in fields(cls)])
         problem = problem_named(values.get("env", OFFLINE))
-        algo = one_of("algo", values.get("algo", problem.training.algo), ALGOS)
-        own = problem.training._asdict() if algo == problem.training.algo else {}
+        algo = one_of("algo", values.get("algo", problem().training.algo), ALGOS)
+        own = problem().training._asdict() if algo == problem().training.algo else {}
         defaults: dict[str, Any] = {
             name: getattr(ALGOS[algo], name) if own.get(name) is None else own[name]
             for name in ("steps", "width", "depth")
@@ -89,7 +89,7 @@ class RunSettings:
 
     @property
     def architecture(self) -> str:
-        return self.traits.architecture or problem_named(self.env).training.architecture
+        return self.traits.architecture or problem_named(self.env)().training.architecture
 
     def tasks(self) -> tuple[Task, ...]:
         """One for each combination of the mix."""

@@ -52,10 +52,10 @@ class Validation:
 
 def _count(task: Task, n_tasks: int) -> int:
     count = min(_MOST_NETWORKS, _LINKS * 300 // max(300, task.n_links) ** 2)
-    count = count * _ROUNDS_FOR_A_NETWORK // max(_ROUNDS_FOR_A_NETWORK, task.n_rounds)
+    count = count * _ROUNDS_FOR_A_NETWORK // max(_ROUNDS_FOR_A_NETWORK, task.training.n_rounds)
     return max(2, min(count, _MIX_FACTOR * count // n_tasks))
 
 
 def _enough(task: Task, n_tasks: int) -> int:
     """A gap over a handful of episodes would choose the checkpoint by chance."""
-    return min(_ENOUGH_NETWORKS, _MOST_LINKS // (task.n_links * task.n_rounds)) // n_tasks
+    return min(_ENOUGH_NETWORKS, _MOST_LINKS // (task.n_links * task.training.n_rounds)) // n_tasks

@@ -60,9 +60,9 @@ def trace_bound(
     """
     task = MobileTask.from_arguments({"trace": trace or (), "handover_s": handover_s})
     whole = task.draw_whole(np.random.default_rng(0), 1)
-    frames = filter(None, (task.trace or ())[1:])
+    frames = filter(None, (task.movement.trace or ())[1:])
     floors = [exact(frame, time_limit, tolerance).lower_bound for frame in frames]
-    return hindsight_bound(whole, task.motion, floors)
+    return hindsight_bound(whole, task.movement.motion, floors)
 
 
 def hindsight_bound(trace: Traces, motion: Motion, floors: Sequence[float]) -> float:

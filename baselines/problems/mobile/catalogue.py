@@ -13,6 +13,7 @@ from baselines.problems.mobile.presentation import TracePresentation
 from baselines.problems.mobile.reference import TraceReference
 from baselines.problems.offline.catalogue import NetworkCatalogue, applicable
 from baselines.registry import ALGORITHMS
+from femto_gym.core.movement import Movement
 from femto_gym.core.sources import is_data
 from femto_gym.core.task import Task
 from femto_gym.generation.movement.motion import MOTION_SETTINGS, Motion
@@ -48,7 +49,10 @@ class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
         return int(name == "lookahead" and task.objective != "makespan")
 
     def settings(self, task: MobileTaskT, options: CompareOptions) -> dict[str, Any]:
-        motion = {"frame_s": task.motion.frame_s, "handover_s": task.motion.handover_s}
+        motion = {
+            "frame_s": task.movement.motion.frame_s,
+            "handover_s": task.movement.motion.handover_s,
+        }
         return super().settings(task, options) | motion
 
     def record(self, task: MobileTaskT, options: CompareOptions) -> dict[str, Any]:
@@ -60,8 +64,8 @@ class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
         return super().record(task, options) | {"motion": motion}
 
     def details(self, task: MobileTaskT, several: bool) -> list[str]:
-        motion = task.motion
-        present = task.users_present[1:]
+        motion = task.movement.motion
+        present = task.movement.users_present(task.source)[1:]
         phrases = []
         if not several and present.min() < task.source.n_users:
             phrases.append(f"{present[present > 0].mean():.1f} users present on average")
@@ -72,5 +76,5 @@ class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
 
     def tiny(self, task: MobileTaskT) -> Task:
         small = super().tiny(task)
-        assert isinstance(small, MobileTask)
-        return replace(small, motion=Motion(n_frames=1, frame_s=task.motion.frame_s))
+        motion = Motion(n_frames=1, frame_s=task.movement.motion.frame_s)
+        return replace(small, movement=Movement(motion))

@@ -49,14 +49,14 @@ class FrameRollout(ScheduleRollout[StateT, DecisionT]):
 
     def env_for_model(self, trained_on: Task) -> ModelEnv:
         """Describe an env of the whole trace, or of one frame if the model's users stood still."""
-        if not isinstance(trained_on, MobileTask):
+        if "trace" not in trained_on.sources:
             return super().env_for_model(trained_on)
         size = self.network.n_stations, self.task.n_users
         return ModelEnv(self.task.env_id, self.task.arguments(), self._trace, size)
 
     def counts(self) -> dict[str, float]:
         """Return the cells that count the finished trace's handovers, ping-pongs and lost sync."""
-        frame_s = self.task.motion.frame_s
+        frame_s = self.task.movement.motion.frame_s
         handovers = self.frames.handovers.item()
         ping_pongs = self.frames.ping_pongs.item()
         present = np.array([schedule.network.n_users for schedule in self.schedules])
@@ -78,7 +78,7 @@ class TraceRollout(FrameRollout[Network, Ints]):
     """A rollout in which a decision is each user's station, chosen from the reported frame."""
 
     def __init__(self, task: MobileTask, trace: Traces) -> None:
-        super().__init__(task, trace, Frames(trace, task.motion))
+        super().__init__(task, trace, Frames(trace, task.movement.motion))
 
     def state(self) -> Network | None:
         return None if self.frames.over else self._reported_network()
@@ -102,10 +102,10 @@ class TraceEpisode(ScheduleEpisode[MobileTask, Traces, FrameRolloutT]):
 
     def _identity(self) -> list[NDArray[Any]]:
         """Return the paths or the service times. All channels along given paths are one sample."""
-        motion = self.task.motion
+        motion = self.task.movement.motion
         if motion.paths is not None:
             return [motion.paths.between(0, motion.n_frames).positions]
-        networks = self.task.trace or self.reference.networks
+        networks = self.task.movement.trace or self.reference.networks
         return [network.service_times for network in networks if network]
 
     def picture(self, rollouts: Mapping[str, FrameRolloutT], kind: str) -> bytes:
@@ -125,7 +125,7 @@ class TraceEpisode(ScheduleEpisode[MobileTask, Traces, FrameRolloutT]):
         return (
             labelled_schedules(rollouts),
             self.reference.makespan_bounds(),
-            self.task.motion.frame_s,
+            self.task.movement.motion.frame_s,
             OBJECTIVES[self.task.objective].measure,
             next(iter(rollouts.values())).numbers,
         )

@@ -25,7 +25,9 @@ class TraceReference(OptimaReference[Traces]):
         if self.task.objective != "makespan":
             return cells
         floors = [optimum.lower_bound for optimum in self.optima]
-        return cells | {"hindsight_bound": hindsight_bound(self.data, self.task.motion, floors)}
+        return cells | {
+            "hindsight_bound": hindsight_bound(self.data, self.task.movement.motion, floors)
+        }
 
     def cells_beside(self, value: float) -> Row:
         cells = super().cells_beside(value)

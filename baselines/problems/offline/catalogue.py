@@ -57,7 +57,7 @@ class NetworkCatalogue(Catalogue[OfflineTaskT]):
 
     def record(self, task: OfflineTaskT, options: CompareOptions) -> dict[str, Any]:
         return {
-            "order": task.order if options.fixed else DEFAULT_ORDER,
+            "order": getattr(task, "order", DEFAULT_ORDER) if options.fixed else DEFAULT_ORDER,
             "csi_error_db": float(task.csi_error_db),
             "time_limit": options.time_limit,
             "tolerance": options.tolerance,

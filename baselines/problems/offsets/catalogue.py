@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from gymnasium import spaces
+import numpy as np
 
 from baselines.catalogue import Algorithms
 from baselines.episode import CompareOptions
@@ -15,7 +15,7 @@ from baselines.problems.offsets.presentation import OffsetsPresentation
 from baselines.problems.offsets.search import best_offsets
 from femto_gym import CellState
 from femto_gym.arrays import Floats
-from femto_gym.core.env import checked_numbers
+from femto_gym.core.actions import NUMBER_PER_STATION
 from femto_gym.problems.offsets.task import OffsetsTask
 
 
@@ -50,8 +50,8 @@ class OffsetsCatalogue(TraceCatalogue[OffsetsTask]):
 
     def decision(self, answer: object, state: object) -> Floats:
         assert isinstance(state, CellState)
-        box = spaces.Space[Floats](state.offsets_db.shape, float)
-        return checked_numbers("its offsets", answer, box) / state.max_offset_db
+        offsets_db = NUMBER_PER_STATION.check(answer, len(state.offsets_db), "its offsets")
+        return np.asarray(offsets_db) / state.max_offset_db
 
     def record(self, task: OffsetsTask, options: CompareOptions) -> dict[str, Any]:
         record = super().record(task, options)

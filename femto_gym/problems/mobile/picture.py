@@ -41,10 +41,10 @@ def draw_frame(
 def area_of(task: Any, given: Trace) -> Floats:
     """Points, (n, 2), that span all the places of the `given` frames' users, or else the task's."""
     if given or isinstance(scenario := task.source, Network):
-        places = [frame.user_positions for frame in given or task.trace or () if frame]
+        places = [frame.user_positions for frame in given or task.movement.trace or () if frame]
         return np.vstack([np.empty((0, 2)), *(each for each in places if each is not None)])
-    if task.motion.paths is not None:
-        return np.asarray(task.motion.paths.positions)
+    if task.movement.motion.paths is not None:
+        return np.asarray(task.movement.motion.paths.positions)
     rng = np.random.default_rng(0)
     points = draw_points(scenario, rng, (1, _POINTS_OF_AN_AREA), None)[0]
     reach = scenario.hotspot_radius_m * bool(scenario.hotspots)

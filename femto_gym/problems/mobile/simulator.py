@@ -70,11 +70,15 @@ class TraceSimulator(FrameSimulator):
     bootstrap from the last observation, and nothing later is given away.
     """
 
+    lockstep = True
     _after: TurnSimulator | None = None
     frame = 0  # the number of the one in play, from 1
 
     def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
-        self._frames, self._given = ScoredFrames(episodes, self.task.motion), episodes.given
+        self._frames, self._given = (
+            ScoredFrames(episodes, self.task.movement.motion),
+            episodes.given,
+        )
         self._everyone, self._rng, self._after = rows, rng, None
         self.frame = self._frames.number
         self._frame_outcomes: Arrays = {}  # of a frame that the last step finished

@@ -44,14 +44,14 @@ class MovingUsers(Users):
     def __init__(self, task: Any) -> None:
         super().__init__(task)
         self._most, self._now = task.n_users, self.names
-        n_agents, self._by_frame = _agents(task, task.trace)
+        n_agents, self._by_frame = _agents(task, task.movement.trace)
         self.names = [f"user_{agent}" for agent in range(n_agents)]
 
     def present(self) -> list[str]:
         return self._now
 
     def reset(self, env: Any, seed: int | None, options: dict[str, Any]) -> Views:
-        trace = as_trace(options["trace"]) if options else env.task.trace
+        trace = as_trace(options["trace"]) if options else env.task.movement.trace
         n_agents, by_frame = _agents(env.task, trace)
         most = max(map(len, by_frame), default=n_agents)
         if n_agents > len(self.names) or most > self._most:
@@ -106,8 +106,10 @@ def _agents(task: Any, trace: Trace | None) -> tuple[int, list[list[int]]]:
         names = (map(frame.user_name, range(frame.n_users)) if frame else () for frame in trace)
         users = [[index.setdefault(name, len(index)) for name in each] for each in names][1:]
         n_users = len(index)
-    elif (paths := task.motion.paths) is not None and paths.has_absent:
-        users = [paths.frame(frame + 1)[0].tolist() for frame in range(task.motion.n_frames)]
+    elif (paths := task.movement.motion.paths) is not None and paths.has_absent:
+        users = [
+            paths.frame(frame + 1)[0].tolist() for frame in range(task.movement.motion.n_frames)
+        ]
         n_users = paths.n_users
     else:
         return task.n_users, []

@@ -10,6 +10,7 @@ import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Floats32
 from femto_gym.association.turns import Rows
+from femto_gym.core.simulator import FEATURE_LIMIT
 from femto_gym.problems.offline.tallies import (
     SHED,
     SOFT_WORK,
@@ -50,7 +51,7 @@ NAMES = (
     *("users_left", "users_per_station", "waste", "users", "projected_users"),
     *("softly_projected_users", "regret", "projected_regret", "soft_regret"),
 )
-LIMIT = 4.0
+LIMIT = FEATURE_LIMIT
 FAR = 1e6  # stands in for the time of a missing link
 
 

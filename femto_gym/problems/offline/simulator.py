@@ -8,7 +8,6 @@ import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Floats32, Ints
 from femto_gym.association import measures, turns
-from femto_gym.association.batch import NetworkBatch
 from femto_gym.association.order import play_order
 from femto_gym.checks import MAX_LINKS, InputError
 from femto_gym.core.simulator import Arrays, Observation, Simulator, pick
@@ -17,14 +16,12 @@ from femto_gym.objectives import OBJECTIVES
 from femto_gym.objectives.base import Episodes, Scores
 from femto_gym.objectives.places import PlaceObjective
 from femto_gym.problems.offline import features, observations
+from femto_gym.problems.offline.objective_task import Networks as Networks
 from femto_gym.problems.offline.tallies import Tallies
 from femto_gym.support.jit import bound_call
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Networks = tuple[NetworkBatch, NetworkBatch]
-"""The true networks, and the same as policies see them."""
 
 
 class TurnSimulator(Simulator):

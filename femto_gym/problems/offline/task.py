@@ -1,4 +1,4 @@
-"""The settings, episodes and measures of the paper's problem."""
+"""The settings and episodes of the paper's problem, in which users take turns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,96 +10,88 @@ from gymnasium import spaces
 from femto_gym.arrays import Floats
 from femto_gym.association.batch import NetworkBatch
 from femto_gym.association.order import ORDERS
-from femto_gym.association.turns import REWARDS
-from femto_gym.checks import one_of, real_number
-from femto_gym.core.simulator import Simulator
+from femto_gym.checks import one_of
+from femto_gym.core.simulator import EpisodesT, Simulator
 from femto_gym.core.sources import as_network
-from femto_gym.core.task import Measure, Played, Task
+from femto_gym.core.task import Spaces, check_fits
+from femto_gym.core.training import Played, Training
 from femto_gym.generation.sampling import draw_networks
-from femto_gym.network import Network
-from femto_gym.objectives import DEFAULT_OBJECTIVE, OBJECTIVES, objective_named
-from femto_gym.problems.offline import features, observations
-from femto_gym.problems.offline.simulator import Networks, TurnSimulator
-from femto_gym.problems.offline.team import Users
+from femto_gym.objectives import OBJECTIVES
+from femto_gym.problems.offline import features
+from femto_gym.problems.offline.objective_task import RATES as RATES
+from femto_gym.problems.offline.objective_task import Networks, ObjectiveTask
+from femto_gym.problems.offline.observations import crowding_spaces, is_unscaled
+from femto_gym.problems.offline.simulator import TurnSimulator
 from femto_gym.scenario import Scenario
 from femto_gym.support.fields import set_fields
 
 DEFAULT_ORDER = "default"  # longest, or given where users arrive
-RATES = {
-    "geometric_mean_rate": Measure("Geo. mean rate", "bit/s", more_is_better=True),
-    "fifth_percentile_rate": Measure("5% rate", "bit/s", more_is_better=True),
-    "total_rate": Measure("Total rate", "bit/s", more_is_better=True),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
-class OfflineTask(Task):
-    """docs/environment.md explains the settings. Its episodes are `Networks`."""
+class TurnTask(ObjectiveTask[EpisodesT]):
+    """A problem in which a step gives one user a station.
 
-    name, env_id, topic = "offline", "FemtoAssoc-v0", "users who stand still"
-    measures: ClassVar[Mapping[str, Measure]] = {
-        "makespan": Measure("Makespan", "s"),
-        "mean_wait": Measure("Wait", "s"),
-        "fairness": Measure("Fairness", more_is_better=True),
-        **RATES,
-    }
-    reset_options = ("network",)
+    Attributes:
+        simulator_type: The simulator that plays one network in each row.
+        online: Whether the users whose turns are still to come are hidden.
+    """
+
     model_settings = ("order", "reward", "observation", "objective")
-    team: ClassVar[Any] = Users
-    simulator_type: ClassVar[type[TurnSimulator]] = TurnSimulator  # which plays one network
-    online: ClassVar[bool] = False  # whether later users are hidden
-    no_search_reason: ClassVar[str] = ""
+    simulator_type: ClassVar[type[TurnSimulator]] = TurnSimulator
+    online: ClassVar[bool] = False
 
     order: str = DEFAULT_ORDER
-    reward: str = "log"
     observation: str = "stations"
-    csi_error_db: float = 0.0
-    objective: str = DEFAULT_OBJECTIVE
 
     def __post_init__(self) -> None:
         if self.order == DEFAULT_ORDER:
             set_fields(self, order="given" if self.online else "longest")
         one_of("order", self.order, ORDERS)
-        one_of("reward", self.reward, REWARDS)
         one_of("observation", self.observation, ("stations", "full"))
-        objective_named(self.objective)
-        real_number("csi_error_db", self.csi_error_db, 0, 30)
-        if isinstance(self.source, Network):
-            self.prepare(NetworkBatch.of([self.source]), np.random.default_rng(0))  # fail early
-
-    def arguments(self) -> dict[str, Any]:
-        arguments = super().arguments()
-        if self.objective == DEFAULT_OBJECTIVE:  # so that stored sweep cells keep their digest
-            del arguments["objective"]
-        return arguments
+        super().__post_init__()
 
     @property
     def feature_names(self) -> tuple[str, ...]:
         return features.NAMES[: features.N_FEATURES + OBJECTIVES[self.objective].n_features]
 
-    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        n_stations, n_users = self.source.n_stations, self.n_users
+    def spaces(self) -> Spaces:
         if self.observation == "stations":
-            size = n_stations * len(self.feature_names)
-            return spaces.Discrete(n_stations), spaces.Box(-features.LIMIT, features.LIMIT, (size,))
-        parts = self.simulator_type.full_spaces(n_stations, n_users)
+            return super().spaces()
+        n_stations = self.source.n_stations
+        parts = self.simulator_type.full_spaces(n_stations, self.n_users)
         if OBJECTIVES[self.objective].n_features:
-            parts |= observations.crowding_spaces(n_stations)
-        return spaces.Discrete(n_stations), spaces.Dict(list(parts.items()))
+            parts |= crowding_spaces(n_stations)
+        return self.action_kind.space(n_stations), spaces.Dict(list(parts.items()))
 
-    def is_unscaled(self, seen: Any) -> bool:
-        return observations.is_unscaled(seen, len(self.feature_names))
-
-    def simulator(self, n_rows: int) -> Simulator:
-        return self.simulator_type(self, n_rows, self.source.n_stations, self.source.n_users)
+    def is_unscaled(self, observations: object) -> bool:
+        return is_unscaled(observations, len(self.feature_names))
 
     def simulator_on(self, networks: Networks, rng: np.random.Generator) -> TurnSimulator:
-        """A row for each of these networks, whatever their size, ready for its first step."""
+        """Return a started simulator with a row for each of these networks, of any size."""
         simulator = self.simulator_type(self, *networks[0].service_times.shape)
         simulator.start(np.arange(len(networks[0])), networks, rng)
         return simulator
 
-    def draw(self, rng: np.random.Generator, count: int) -> Any:
+
+@dataclass(frozen=True, kw_only=True)
+class OfflineTask(TurnTask[Networks]):
+    """Users who stand still, and are all known. docs/environment.md explains the settings."""
+
+    name = "offline"
+    env_id = "FemtoAssoc-v0"
+    topic = "users who stand still"
+    reset_options = ("network",)
+
+    @property
+    def training(self) -> Training:
+        loss = OBJECTIVES[self.objective].loss
+        return Training(no_search_reason="", loss=loss, play_groups=self._play_groups)
+
+    def simulator(self, n_rows: int) -> TurnSimulator:
+        return TurnSimulator(self, n_rows, self.source.n_stations, self.source.n_users)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Networks:
         if isinstance(self.source, Scenario):
             return self.prepare(self._sample(self.source, rng, count), rng)
         copies = NetworkBatch.of([self.source]).take(np.zeros(count, dtype=np.int64))
@@ -107,22 +99,16 @@ class OfflineTask(Task):
 
     def episodes_from_options(
         self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
-    ) -> Any:
+    ) -> Networks:
         networks = [as_network(each["network"]) for each in options]
         for network in networks:
-            self.check_fits(network, any_users)
+            check_fits(self, network, any_users)
         return self.prepare(NetworkBatch.of(networks), rng)
 
-    def prepare(self, networks: NetworkBatch, rng: np.random.Generator) -> Networks:
-        """The episodes that are played on these networks."""
-        return networks, networks.as_reported(self.csi_error_db, rng)
-
-    def loss(self, values: Floats) -> Floats:
-        return OBJECTIVES[self.objective].loss(values)
-
-    def play_groups(
+    def _play_groups(
         self, play: Callable[[Simulator], Played], rng: np.random.Generator, count: int, size: int
     ) -> Iterator[tuple[Played, Floats]]:
+        """Play groups whose rows branch from one network, which is then laid out only once."""
         simulator = self.simulator_on(self.draw(rng, count), rng)
         simulator.branch(np.arange(count).repeat(size))
         yield play(simulator), simulator.log_loss()

@@ -28,6 +28,7 @@ class OffsetsSimulator(Simulator):
     """All rows start together. Only `step` reads the coming frame, and all else the last."""
 
     attributes = (*Simulator.attributes, "network", "reported_network", "assignment")
+    lockstep = True
 
     def __init__(self, task: Any, n_rows: int) -> None:
         """`task` is an `OffsetsTask`, which is what makes this."""
@@ -37,7 +38,7 @@ class OffsetsSimulator(Simulator):
         self.frame = 0  # the number of the one just played
 
     def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
-        frames = self.frames = ScoredFrames(episodes, self.task.motion)
+        frames = self.frames = ScoredFrames(episodes, self.task.movement.motion)
         self._given, self._before = episodes.given, frames.stations
         self._first = (frames.ended if frames.stations.size else frames.free)[0]  # for the map
         self.offsets_db, self.frame = np.zeros(self._actions.shape), 0
@@ -61,7 +62,9 @@ class OffsetsSimulator(Simulator):
 
     def _measures(self, true: NetworkBatch, stations: Ints) -> Arrays:
         aim, n_stations = self._objective, self._actions.shape[1]
-        costly = with_handover(true.service_times, self._before, self.task.motion.handover_s)
+        costly = with_handover(
+            true.service_times, self._before, self.task.movement.motion.handover_s
+        )
         times, best = _taken_and_best(costly, true.service_times, stations)
         bits = np.ones(times.shape) if true.packet_bits is None else true.packet_bits
         measures = common_measures(stations, times, bits, n_stations)
@@ -77,7 +80,7 @@ class OffsetsSimulator(Simulator):
     def observe(self) -> Floats32:
         task, (_, reported) = self.task, self.frames.ended
         stations = (self._before, self.frames.stations)
-        settings = (task.margin_db, task.max_offset_db, task.motion.handover_s)
+        settings = (task.margin_db, task.max_offset_db, task.movement.motion.handover_s)
         seen = (*_links(reported), reported.is_macro, *stations, self.offsets_db)
         return features.observe(*seen, settings).reshape(-1)
 
@@ -126,7 +129,7 @@ class OffsetsSimulator(Simulator):
             Borders([self._first.network(row)], area).draw(figure.axes[0], self.offsets_db[row])
 
     def _with_costs(self, free: NetworkBatch, row: int) -> Network:
-        motion, rows = self.task.motion, np.array([row])
+        motion, rows = self.task.movement.motion, np.array([row])
         frame = free.take(rows).after(self._before[rows], motion.handover_s, motion.frame_s)
         return frame.network(0)
 

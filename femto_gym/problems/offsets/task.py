@@ -1,42 +1,54 @@
-"""The settings of moving users whose cells are steered."""
+"""The settings and episodes of moving users whose cells are steered by offsets."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium import spaces
 
 from femto_gym.checks import InputError, real_number
-from femto_gym.core.simulator import Simulator
+from femto_gym.core.actions import NUMBER_PER_STATION
+from femto_gym.core.movement import Movement
 from femto_gym.core.sources import Trace
-from femto_gym.core.task import Measure, Training
+from femto_gym.core.task import Measure
+from femto_gym.core.training import FeatureRoles, Training
+from femto_gym.objectives import OBJECTIVES
 from femto_gym.problems.mobile.frames import Traces
-from femto_gym.problems.mobile.task import MobileTask
-from femto_gym.problems.offline.features import LIMIT
+from femto_gym.problems.mobile.traces import (
+    MOVING,
+    draw_traces,
+    draw_whole_traces,
+    given_traces,
+    traces_in,
+)
+from femto_gym.problems.offline.objective_task import ObjectiveTask
 from femto_gym.problems.offsets import features
 from femto_gym.problems.offsets.simulator import OffsetsSimulator
-from femto_gym.problems.offsets.team import Cells
 from femto_gym.support.fields import set_fields
 
-_OF_TURNS = ("order", "observation")
+_ROLES = FeatureRoles(mask=None, pooling="free_load", slowdown=None, last_action="offset")
 
 
 @dataclass(frozen=True, kw_only=True)
-class OffsetsTask(MobileTask):
-    """docs/offsets.md explains the settings. Its episodes are the mobile env's."""
+class OffsetsTask(ObjectiveTask[Traces]):
+    """An offset for each cell in every frame. docs/offsets.md explains the settings."""
 
-    name, env_id, topic = "offsets", "FemtoAssocOffsets-v0", "the offsets of cells"
+    name = "offsets"
+    env_id = "FemtoAssocOffsets-v0"
+    topic = "the offsets of cells"
     measures: ClassVar[Mapping[str, Measure]] = {
-        **MobileTask.measures,
+        **ObjectiveTask.measures,
+        **MOVING,
         "clipped_share": Measure("Clipped", "%"),
     }
-    model_settings: ClassVar[Any] = ("reward", "objective")
-    team: ClassVar[Any] = Cells
-    discount = 0.9  # a step is a whole frame
-    training = Training("es", architecture="cell-set")
-    no_search_reason = "plays step by step, where search would look into the future"
+    action_kind = NUMBER_PER_STATION
+    sources = ("scenario", "trace")
+    reset_options = ("trace",)
+    model_settings = ("reward", "objective")
+    action_settings = ("max_offset_db",)
+    truncates = True
 
+    movement: Movement = Movement()
     margin_db: float = 3.0
     max_offset_db: float = 12.0
 
@@ -47,31 +59,42 @@ class OffsetsTask(MobileTask):
             margin_db=real_number("margin_db", self.margin_db, -100, 100),
             max_offset_db=real_number("max_offset_db", self.max_offset_db, 1e-3, 100),
         )
-        _check_powers(self.trace or ())
-
-    @classmethod
-    def own_settings(cls) -> tuple[str, ...]:
-        return tuple(name for name in super().own_settings() if name not in _OF_TURNS)
+        _check_powers(self.movement.trace or ())
 
     @property
     def feature_names(self) -> tuple[str, ...]:
         return features.NAMES
 
-    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        n_stations = self.source.n_stations
-        seen = spaces.Box(-LIMIT, LIMIT, (n_stations * features.N_FEATURES,))
-        return spaces.Box(-1, 1, (n_stations,)), seen
+    @property
+    def training(self) -> Training:
+        return Training(
+            algo="es",
+            architecture="cell-set",
+            discount=0.9,  # a step is a whole frame
+            n_rounds=self.movement.motion.n_frames,
+            features=_ROLES,
+            loss=OBJECTIVES[self.objective].loss,
+        )
 
-    def is_unscaled(self, seen: Any) -> bool:
-        return features.is_unscaled(seen, features.N_FEATURES)
+    def is_unscaled(self, observations: object) -> bool:
+        return features.is_unscaled(observations, features.N_FEATURES)
 
-    def simulator(self, n_rows: int) -> Simulator:
+    def simulator(self, n_rows: int) -> OffsetsSimulator:
         return OffsetsSimulator(self, n_rows)
 
-    def _of_traces(self, traces: Sequence[Trace], rng: np.random.Generator) -> Traces:
+    def draw(self, rng: np.random.Generator, count: int) -> Traces:
+        return draw_traces(self, self.movement, rng, count)
+
+    def draw_whole(self, rng: np.random.Generator, count: int) -> Traces:
+        return draw_whole_traces(self, self.movement, rng, count)
+
+    def episodes_from_options(
+        self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
+    ) -> Traces:
+        traces = traces_in(self, options)
         for trace in traces:
             _check_powers(trace)
-        return super()._of_traces(traces, rng)
+        return given_traces(self, self.movement, traces, rng)
 
 
 def _check_powers(trace: Trace) -> None:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from femto_gym.arrays import Floats32
 from femto_gym.checks import InputError
-from femto_gym.core.env import checked_numbers
+from femto_gym.core.actions import NUMBER_PER_STATION
 from femto_gym.core.task import Task
 from femto_gym.core.team import Team, Views
 from femto_gym.problems.mobile.team import zero_measures
@@ -29,7 +29,7 @@ class Cells(Team):
     def accepts(self, action: Any) -> bool:
         """One outside the box is clipped."""
         try:
-            checked_numbers("action", np.atleast_1d(action), self.action_space)
+            NUMBER_PER_STATION.check(np.atleast_1d(action), 1)
         except (InputError, ValueError):
             return False
         return True

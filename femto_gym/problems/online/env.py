@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from femto_gym.checks import InputError
+from femto_gym.core.training import Training
 from femto_gym.problems.offline.env import FemtoAssocEnv, FemtoAssocVectorEnv
 from femto_gym.problems.offline.task import OfflineTask
 
@@ -10,8 +11,7 @@ from femto_gym.problems.offline.task import OfflineTask
 @dataclass(frozen=True, kw_only=True)
 class OnlineTask(OfflineTask):
     name, env_id, topic = "online", "FemtoAssocOnline-v0", "users who arrive"
-    online, team = True, None
-    no_search_reason = "plays online, where search would look into the future"
+    online = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -19,6 +19,11 @@ class OnlineTask(OfflineTask):
             raise InputError(
                 f"order must be given in {self.env_id}: users arrive in the network's order"
             )
+
+    @property
+    def training(self) -> Training:
+        reason = "plays online, where search would look into the future"
+        return super().training._replace(no_search_reason=reason)
 
 
 class FemtoAssocOnlineEnv(FemtoAssocEnv):

@@ -18,7 +18,8 @@ _MAX_REDRAWS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class OutageTask(OfflineTask):
-    name, env_id, team = "outage", "FemtoAssocOutage-v0", None
+    name = "outage"
+    env_id = "FemtoAssocOutage-v0"
 
     def __post_init__(self) -> None:
         if self.source.n_stations < 2:

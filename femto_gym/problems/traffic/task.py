@@ -13,11 +13,12 @@ from femto_gym.arrivals import MAX_BITS, MAX_FILES, Arrivals
 from femto_gym.association.batch import NetworkBatch
 from femto_gym.checks import InputError, one_of, positive_number, real_number, whole_number
 from femto_gym.core.sources import as_arrivals, as_network
-from femto_gym.core.task import Measure, Task, Training
+from femto_gym.core.task import Measure, Task, check_fits
+from femto_gym.core.training import Training
 from femto_gym.generation.sampling import draw_networks
 from femto_gym.network import LONGEST_TIME, Network
-from femto_gym.problems.offline import observations
 from femto_gym.problems.offline.features import LIMIT
+from femto_gym.problems.offline.observations import is_unscaled
 from femto_gym.problems.traffic import features, rates
 from femto_gym.problems.traffic.capacity import lp_bounds
 from femto_gym.problems.traffic.simulator import Traffic, TrafficSimulator
@@ -30,7 +31,7 @@ _MOST_FILES_AT_ONCE = 20_000_000  # in a batch, where each takes about 100 bytes
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrafficTask(Task):
+class TrafficTask(Task[Traffic]):
     """docs/traffic.md explains the settings. Its episodes are `Traffic`."""
 
     name, env_id, topic = "traffic", "FemtoAssocTraffic-v0", "arriving files"
@@ -42,8 +43,7 @@ class TrafficTask(Task):
         "dropped": Measure("Dropped", "%"),
     }
     reset_options = ("network", "arrivals")
-    discount = 0.97
-    training = Training(steps=4_000_000, width=32, depth=1)
+    action_settings = ("candidate_db",)
 
     load: float | None = None
     files_per_s: float | None = None
@@ -108,21 +108,23 @@ class TrafficTask(Task):
         size = self.source.n_stations * len(features.NAMES)
         return spaces.Discrete(self.source.n_stations), spaces.Box(-LIMIT, LIMIT, (size,))
 
-    def is_unscaled(self, seen: Any) -> bool:
-        return observations.is_unscaled(seen, len(features.NAMES))
+    def is_unscaled(self, observations: object) -> bool:
+        return is_unscaled(observations, len(features.NAMES))
 
     @property
     def n_steps(self) -> int:
         return len(self.arrivals) if self.arrivals else self.n_files
 
     @property
-    def n_rounds(self) -> int:
-        return -(-self.n_steps // self.source.n_users)
-
-    @property
-    def horizon(self) -> float:
-        """More stations take more files in the same time."""
-        return 2.0 * self.source.n_stations
+    def training(self) -> Training:
+        return Training(
+            steps=4_000_000,
+            width=32,
+            depth=1,
+            discount=0.97,
+            horizon=2.0 * self.source.n_stations,  # more stations take more files in the same time
+            n_rounds=-(-self.n_steps // self.source.n_users),
+        )
 
     def simulator(self, n_rows: int) -> TrafficSimulator:
         if n_rows * self.n_steps > _MOST_FILES_AT_ONCE:
@@ -145,7 +147,7 @@ class TrafficTask(Task):
         if "network" in options[0]:
             each = [as_network(option["network"]) for option in options]
             for network in each:
-                self.check_fits(network, any_users)
+                check_fits(self, network, any_users)
                 _check_network(network)
             networks = NetworkBatch.of(each)
         else:
