@@ -157,6 +157,7 @@ def first_allowed(_, info):
 def assert_trained_with(flags, folder="run"):
     """Each flag of `femto train` has reached the run's settings."""
     settings = json.loads(Path(folder, "run.json").read_text())["settings"]
+    settings |= settings["problem"]
     for flag, value in zip(flags.split()[::2], flags.split()[1::2], strict=True):
         assert value in str(settings[flag[2:].replace("-", "_")]).lower(), flag
 

@@ -10,12 +10,13 @@ from femto_gym.support.text import parse_json
 # Raising one of these needs a migration in `parse_versioned` and a sample in tests/samples.
 # An agent's version 2 only adds the key "network", so version 1 needs none. Its version 3 adds
 # "trained_on", which agents/first_runs.py works out for the earlier ones.
+# The settings in a run and a checkpoint of version 1 are migrated by train/runs/migration.py.
 VERSIONS = {
     "network": 1,
     "scenario": 1,
     "agent": 3,
-    "run": 1,
-    "checkpoint": 1,
+    "run": 2,
+    "checkpoint": 2,
     "results": 1,
     "suite": 1,
 }

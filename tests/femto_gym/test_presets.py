@@ -169,7 +169,7 @@ def test_settings_that_are_not_in_use_are_not_stored():
     released |= {"station_positions": [[0, 0]], "is_macro": [True]}
     assert Scenario(layout=layout).to_dict()["layout"] == released
     run = RunSettings.from_dict({"scenario": {"layout": layout}})
-    assert run.to_dict()["scenario"] == {"layout": released}
+    assert run.to_dict()["problem"] == {"layout": released}
 
 
 def test_a_stored_hetnet_opens_and_its_seed_keeps_its_network(tmp_path):

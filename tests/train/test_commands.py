@@ -89,7 +89,7 @@ def test_sites_go_through_every_command(femto):
     femto(f"render {where} --out map.png")
     assert Image.open("map.png").width > 1000
     femto(f"train {where} --steps 100 --out run")
-    layout = json.loads(Path("run/run.json").read_text())["settings"]["scenario"]["layout"]
+    layout = json.loads(Path("run/run.json").read_text())["settings"]["problem"]["layout"]
     assert layout["station_names"] == ["A", "B"]
 
 

@@ -51,7 +51,7 @@ def test_a_sweep_takes_both_kinds(femto):
 def test_a_run_holds_its_trace_and_resumes_without_the_file(femto, source):
     hint = femto(f"train {source} --set frame_s=2 --steps 0 --width 4 --out run")
     assert f"{source.split()[-2]} FILE" in hint
-    stored = json.loads(Path("run/run.json").read_text())["settings"]["scenario"]
+    stored = json.loads(Path("run/run.json").read_text())["settings"]["problem"]
     assert (stored["frame_s"], len(stored.get("paths") or stored["trace"])) == (2, 3)
     Path(source.split()[-1]).unlink()
     femto("train --resume --out run")

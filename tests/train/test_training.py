@@ -125,7 +125,7 @@ def test_a_run_is_never_overwritten_or_mixed_up(femto):
     )
     femto("train --config c.toml --seed 5 --stations 2 --out run")
     settings, before = read_settings(Path("run/run.json")), latest("run")
-    assert (settings["seed"], settings["scenario"]) == (5, {"n_users": 4, "n_stations": 2})
+    assert (settings["seed"], settings["problem"]) == (5, {"n_users": 4, "n_stations": 2})
     assert "holds a run" in femto("train --out run", status=2)
     assert "seed differs" in femto("train --out run --resume --seed 6", status=2)
     assert "not empty" in femto("train --out .", status=2)

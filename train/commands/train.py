@@ -34,7 +34,7 @@ def train(
         config: Settings from a TOML file or a run.json; flags win over it.
         resume: Go on from the last checkpoint in --out.
         checkpoint_every: Steps between validations and checkpoints.
-        mix: Scenario settings to vary, as NAME=VALUE,VALUE.
+        mix: Settings to vary, as NAME=VALUE,VALUE.
         order: The env's order of users.
         reward: The env's reward, for the libraries' learners.
         width: Width of the policy network.
@@ -44,9 +44,10 @@ def train(
     """
     from femto_gym import InputError
     from femto_gym.support.extras import require_extra
-    from train.runs.flags import check_applied, comparison_command, with_networks
+    from train.runs.advice import comparison_advice, resume_command
+    from train.runs.flags import settings_from_flags
     from train.runs.folder import RECORD
-    from train.runs.settings import RunSettings, read_settings
+    from train.runs.settings import read_settings
     from train.terminal import TimeLeft, note
 
     require_extra("rl", "femto train")
@@ -54,8 +55,11 @@ def train(
 
     if resume and not (out / RECORD).exists():
         raise InputError(f"there is no run to resume in {out}")
-    values = read_settings(out / RECORD) if resume else {}
-    values |= read_settings(config) if config else {}
+    stored = read_settings(out / RECORD) if resume else {}
+    if config is not None:
+        recipe = read_settings(config)
+        problem = stored.get("problem", {}) | recipe.get("problem", {})
+        stored |= recipe | {"problem": problem}
     flags = {
         "algo": algo,
         "steps": steps,
@@ -68,9 +72,7 @@ def train(
         "learning_rate": learning_rate,
         "start_from": start_from,
     }
-    values |= {name: value for name, value in flags.items() if value is not None}
-    settings = RunSettings.from_dict(with_networks(values, sources, mix))
-    check_applied(settings, order=order, reward=reward, csi_error_db=sources.csi_error_db)
+    settings = settings_from_flags(stored, flags, sources, mix)
 
     time_left = TimeLeft()
 
@@ -83,7 +85,8 @@ def train(
         command = shlex.join(["femto", *sys.argv[1:]])
         best = run_training(settings, out, resume=resume, command=command, report=report)
     except KeyboardInterrupt as interrupt:
-        interrupt.add_note(f"Go on with: femto train --resume --out {shlex.quote(str(out))}")
+        if (out / RECORD).exists():
+            interrupt.add_note(f"Go on with: {resume_command(out)}")
         raise
     print(f"Best validation gap {best['validation_gap']:,.2%}, at step {best['steps']:,}.")
-    print(f"Compare it with: {comparison_command(settings, out)}")
+    print(comparison_advice(settings, out))

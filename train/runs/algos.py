@@ -1,10 +1,25 @@
-"""What a run's settings need to know of each learner in `agents.learners`, which loads torch."""
+"""What a run's settings need to know of each learner, without loading it and torch."""
 
-from typing import NamedTuple
+from typing import NamedTuple, get_args
+
+from femto_gym.core.actions import Head
+
+_ALL_HEADS = get_args(Head)
 
 
 class Algo(NamedTuple):
-    """`steps`, `width` and `depth` are its defaults."""
+    """A learner's default sizes, and what it can learn.
+
+    Attributes:
+        steps: The default length of a run.
+        width: The default width of the policy network.
+        depth: Its default depth.
+        takes_a_mix: Whether it can train on several tasks at once.
+        only_reward: The one reward that it learns from, if it has no use for the env's others.
+        imitates: Whether it learns from the optima of whole networks, and plays no env.
+        heads: The heads of the kinds of action that it can learn.
+        architecture: Its policy network's name in `agents.registry`, if not the problem's own.
+    """
 
     steps: int = 300_000
     width: int = 48
@@ -12,20 +27,25 @@ class Algo(NamedTuple):
     takes_a_mix: bool = False
     only_reward: str | None = None
     imitates: bool = False
-    continuous: bool = False  # whether it can learn actions that are numbers, not stations
-    architecture: str | None = None  # its name in `agents.registry`, if not the problem's own
+    heads: tuple[Head, ...] = ("categorical",)
+    architecture: str | None = None
 
 
 ALGOS = {
-    "group-ppo": Algo(6_000_000, takes_a_mix=True, only_reward="sparse"),
-    "ppo": Algo(continuous=True),
+    "group-ppo": Algo(steps=6_000_000, takes_a_mix=True, only_reward="sparse"),
+    "ppo": Algo(heads=_ALL_HEADS),
     "maskable-ppo": Algo(),
-    "a2c": Algo(continuous=True),
+    "a2c": Algo(heads=_ALL_HEADS),
     "dqn": Algo(),
     "imitation": Algo(
-        500_000, width=32, depth=8, takes_a_mix=True, imitates=True, architecture="messages"
+        steps=500_000, width=32, depth=8, takes_a_mix=True, imitates=True, architecture="messages"
     ),
     "es": Algo(
-        20_000_000, width=16, depth=1, takes_a_mix=True, only_reward="sparse", continuous=True
+        steps=20_000_000,
+        width=16,
+        depth=1,
+        takes_a_mix=True,
+        only_reward="sparse",
+        heads=_ALL_HEADS,
     ),
 }

@@ -1,57 +1,69 @@
-"""From the flags of `femto train` to a run's settings, and from those to a comparison's flags."""
+"""Turn the flags of `femto train` into a run's settings."""
 
-import shlex
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from baselines.catalogue import catalogue_of
-from baselines.policies.names import parse_value
-from femto_gym import OFFLINE, InputError
-from femto_gym.core.registry import problem_named
-from train.runs.settings import RunSettings
-from train.sources.options import Sources, pairs
-from train.sources.tasks import one_task, scenario_settings
+from femto_gym import InputError
+from femto_gym.core.registry import importable_name
+from train.runs.migration import UNSET_IN_VERSION_1
+from train.runs.settings import RunSettings, check_reward
+from train.sources.options import Sources, flag_of
+from train.sources.tasks import scenario_settings
+from train.sources.words import parse_mix, parse_settings
 
-_FILE_FLAGS = {"network": "--network", "layout": "--sites", "paths": "--paths", "trace": "--trace"}
-
-
-def check_applied(settings: RunSettings, **flags: Any) -> None:
-    """The scenario and the mix can hold these too, and would win over a flag."""
-    for name, value in flags.items():
-        used = settings.mix.get(name, [settings.scenario.get(name, value)])
-        if value is not None and used != [value]:
-            raise InputError(f"{name} is {value} by its flag, but the scenario or mix has another")
+_OF_THE_PROBLEM = ("order", "reward")  # the flags of `femto train` alone that set a problem
 
 
-def comparison_command(settings: RunSettings, out: Path) -> str:
-    """The command for networks like the run's. A file is left to the user, who needs another."""
-    words, problem = ["femto", "compare"], problem_named(settings.env)
-    if settings.env != OFFLINE:
-        words += ["--env", settings.env if ":" in settings.env else problem.name]
-    for name in ("objective", "csi_error_db"):
-        if getattr(settings, name) != getattr(RunSettings, name):
-            words += [f"--{name.replace('_', '-')}", str(getattr(settings, name))]
-    for name, value in (settings.scenario | {"network": settings.network}).items():
-        if value is not None and name in _FILE_FLAGS:
-            words += [_FILE_FLAGS[name], "FILE"]
-        elif value is not None:
-            words += ["--set", f"{name}={value}"]
-    return shlex.join(
-        [*words, "--policies", *catalogue_of(problem).presentation.versus.split(), str(out)]
-    )
+def settings_from_flags(
+    stored: Mapping[str, Any],
+    flags: Mapping[str, object],
+    sources: Sources,
+    mix_words: list[str] | None,
+) -> RunSettings:
+    """Return the `stored` settings of a recipe or a run, with the command's flags on top.
+
+    `flags` holds the command's own, with None for each that was not given.
+    """
+    if sources.env is None and sources.like is None:
+        sources = replace(sources, env=stored.get("env"))
+    sources = _without_idle_defaults(sources)
+    given = {name: value for name, value in flags.items() if value is not None}
+    chosen = {name: given.pop(name) for name in _OF_THE_PROBLEM if name in given}
+    mix = _mix(stored.get("mix", {}), mix_words)
+    flagged = chosen | sources.given("csi_error_db")
+    set_by_words = parse_settings(sources.set)
+    for name, value in flagged.items():
+        if mix.get(name, [set_by_words.get(name, value)]) != [value]:
+            raise InputError(f"{name} is {value} by its flag, but --set or the mix has another")
+
+    earlier = {name: value for name, value in stored.get("problem", {}).items() if name not in mix}
+    problem = scenario_settings(sources, earlier) | chosen
+    for name in flagged.keys() & mix.keys():  # the mix has the flag's value and no other
+        del problem[name]
+    described = {"env": importable_name(sources.problem), "problem": problem, "mix": mix}
+    settings = RunSettings.from_dict({**stored, **given, **described})
+    check_reward(settings.algo, chosen.get("reward"))
+    return settings
 
 
-def with_networks(
-    values: dict[str, Any], sources: Sources, mix: list[str] | None
-) -> dict[str, Any]:
-    values = values | sources.given("env", "csi_error_db", "objective")
-    if mix:
-        lists = pairs("--mix", mix).items()
-        values["mix"] = {name: list(map(parse_value, text.split(","))) for name, text in lists}
-    if sources.network:
-        return values | {"network": one_task(sources).json_arguments()["network"]}
-    scenario = values.get("scenario", {})
-    if isinstance(scenario, dict):
-        values["scenario"] = scenario_settings(replace(sources, env=values.get("env")), scenario)
-    return values
+def _mix(stored: dict[str, list[object]], words: list[str] | None) -> dict[str, list[object]]:
+    """Return the mix of the words of --mix, which replaces the whole `stored` one."""
+    if not words:
+        return stored
+    mix = parse_mix(words)
+    if dropped := ", ".join(name for name in stored if name not in mix):
+        warnings.warn(f"--mix replaces the stored mix, and leaves out {dropped}", stacklevel=1)
+    return mix
+
+
+def _without_idle_defaults(sources: Sources) -> Sources:
+    """Drop a flag such as `--objective makespan`, which earlier releases took for any problem."""
+    problem = sources.problem
+    for name, value in sources.given("csi_error_db", "objective").items():
+        if name not in problem.settings() and value == UNSET_IN_VERSION_1[name]:
+            warnings.warn(f"{flag_of(name)} has no effect on {problem.env_id}", stacklevel=1)
+            unset: dict[str, Any] = {name: None}
+            sources = replace(sources, **unset)
+    return sources

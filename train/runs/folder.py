@@ -12,7 +12,9 @@ from femto_gym.support.atomic import write_atomically
 from femto_gym.support.versioned import dump_versioned
 from train.runs.settings import RunSettings, read_settings
 
-RECORD, CHECKPOINT, PROGRESS = "run.json", "checkpoint.safetensors", "progress.csv"
+RECORD = "run.json"
+CHECKPOINT = "checkpoint.safetensors"
+PROGRESS = "progress.csv"
 _PACKAGES = (
     "femto-gym",
     "gymnasium",
@@ -24,32 +26,40 @@ _PACKAGES = (
 )
 
 
+def stored_settings(folder: Path) -> RunSettings:
+    """Read the settings of the run in `folder`."""
+    if not (folder / RECORD).exists():
+        raise InputError(f"there is no run in {folder}")
+    return RunSettings.from_dict(read_settings(folder / RECORD))
+
+
 @contextmanager
 def opened(
     folder: Path, settings: RunSettings, resume: bool, command: str, wait: bool
 ) -> Iterator[None]:
-    """Hold the folder against other trainers. If one has it, `wait` for it or refuse."""
+    """Lock a run's folder, and write its record. If another trainer has it, `wait` or refuse."""
     with held(folder, wait):
-        _prepare(folder, settings, resume, command)
+        if _needs_record(folder, settings, resume):
+            _write_record(folder, settings, command)
         yield
 
 
-def _prepare(folder: Path, settings: RunSettings, resume: bool, command: str) -> None:
-    wanted = settings.to_dict()
-    if (folder / RECORD).exists():
-        if not resume:
-            raise InputError(
-                f"{folder} holds a run; add --resume to go on, or choose another --out"
-            )
-        saved = RunSettings.from_dict(read_settings(folder / RECORD)).to_dict()
-        for name in saved | wanted:
-            grown = name == "steps" and wanted[name] > saved[name]
-            if wanted.get(name) != saved.get(name) and not grown:
-                raise InputError(f"{name} differs from the run in {folder}; only steps may grow")
-        if wanted == saved:
-            return
-    elif any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise InputError(f"{folder} is not empty and holds no run; choose another --out")
+def _needs_record(folder: Path, settings: RunSettings, resume: bool) -> bool:
+    """Tell whether the run is new or has grown. Refuse a folder that holds anything else."""
+    if not (folder / RECORD).exists():
+        if any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError(f"{folder} is not empty and holds no run; choose another --out")
+        return True
+    if not resume:
+        raise InputError(f"{folder} holds a run; add --resume to go on, or choose another --out")
+    stored = stored_settings(folder)
+    differing = "steps" if settings.steps < stored.steps else settings.difference(stored)
+    if differing is not None:
+        raise InputError(f"{differing} differs from the run in {folder}; only steps may grow")
+    return settings.steps > stored.steps
+
+
+def _write_record(folder: Path, settings: RunSettings, command: str) -> None:
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    record = {"settings": wanted, "command": command, "versions": versions}
+    record = {"settings": settings.to_dict(), "command": command, "versions": versions}
     write_atomically(folder / RECORD, dump_versioned("run", record))

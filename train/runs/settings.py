@@ -1,35 +1,48 @@
 """What a training run is: everything that its weights depend on."""
 
 import itertools
-import json
+import math
 import tomllib
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gymnasium.spaces import Discrete
-
-from femto_gym import OFFLINE, InputError, Layout
+from femto_gym import OFFLINE, InputError
 from femto_gym.checks import check_known, one_of, real_number, whole_number
 from femto_gym.core.registry import importable_name, problem_named
 from femto_gym.core.task import Task
-from femto_gym.objectives import DEFAULT_OBJECTIVE
+from femto_gym.support.fields import set_fields
 from femto_gym.support.streams import MAX_SEED
 from femto_gym.support.text import naming, read_text
 from femto_gym.support.versioned import parse_versioned
 from train.runs.algos import ALGOS, Algo
+from train.runs.migration import VERSION_1_KEYS, migrated
+from train.runs.plain_settings import plain_problem, plain_value, read_infinities, spell_infinities
 
 _CHECKPOINTS_PER_DEFAULT_RUN = 20
 _MAX_MIX = 1_000
-_LATER = ("objective", "start_from")
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
-    """`scenario` holds Scenario's settings, and `mix` lists of values for some more of them.
+    """The learner's settings, and the problem's. `from_dict` fills in the defaults.
 
-    `network`, a network as JSON, stands in place of both. docs/training.md describes the rest.
+    Attributes:
+        algo: The learner, a key of `ALGOS`.
+        steps: The env steps of the whole run.
+        seed: The seed of the first weights and of the training's episodes.
+        checkpoint_every: The steps between validations.
+        width: The width of the policy network.
+        depth: Its number of blocks or rounds.
+        learning_rate: A rate in place of the learner's own.
+        start_from: A shipped agent or a run's folder that gives the first weights.
+        env: The problem, by a name that `problem_named` takes.
+        problem: The problem's settings, as keyword arguments of `gym.make`. Networks, traces and
+            other data are held as plain values, so that a run needs no file but its own.
+        mix: Lists of values for further settings. The run trains on every combination.
     """
 
     algo: str = "group-ppo"
@@ -41,99 +54,161 @@ class RunSettings:
     learning_rate: float | None = None
     start_from: str | None = None
     env: str = OFFLINE
-    order: str | None = None
-    reward: str | None = None
-    csi_error_db: float = 0.0
-    objective: str = DEFAULT_OBJECTIVE
-    scenario: dict[str, Any] = field(default_factory=dict)
+    problem: dict[str, Any] = field(default_factory=dict)
     mix: dict[str, list[Any]] = field(default_factory=dict)
-    network: dict[str, Any] | None = None
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "RunSettings":
-        check_known("training setting", values, [each.name for each in fields(cls)])
+        """Build the settings from the keys of a recipe or a run.json, of any release."""
+        known = [each.name for each in fields(cls)]
+        check_known("training setting", values, [*known, *VERSION_1_KEYS])
         problem = problem_named(values.get("env", OFFLINE))
-        algo = one_of("algo", values.get("algo", problem().training.algo), ALGOS)
-        own = problem().training._asdict() if algo == problem().training.algo else {}
-        defaults: dict[str, Any] = {
-            name: getattr(ALGOS[algo], name) if own.get(name) is None else own[name]
-            for name in ("steps", "width", "depth")
-        }
-        defaults["checkpoint_every"] = defaults["steps"] // _CHECKPOINTS_PER_DEFAULT_RUN
-        return cls(**{**defaults, **values, "algo": algo, "env": importable_name(problem)})
+        training = problem().training
+        algo = one_of("algo", values.get("algo", training.algo), ALGOS)
+        check_reward(algo, values.get("reward"))
+        sizes: dict[str, Any] = {}
+        for name in ("steps", "width", "depth"):
+            of_problem = getattr(training, name) if algo == training.algo else None
+            sizes[name] = getattr(ALGOS[algo], name) if of_problem is None else of_problem
+        sizes["checkpoint_every"] = sizes["steps"] // _CHECKPOINTS_PER_DEFAULT_RUN
+        return cls(**sizes | migrated(values) | {"algo": algo, "env": importable_name(problem)})
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 0)
         whole_number("seed", self.seed, 0, MAX_SEED)
         whole_number("checkpoint_every", self.checkpoint_every, 1)
         whole_number("width", self.width, 1, 2048)
-        whole_number("depth", self.depth, int(self.traits.imitates), 16)
+        whole_number("depth", self.depth, 1 if self.traits.imitates else 0, 16)
         if self.learning_rate is not None:
             real_number("learning_rate", self.learning_rate, 1e-9, 1)
-        if (only := self.traits.only_reward) and self.reward not in (None, only):
-            raise InputError(f"{self.algo} learns from the final return, so its reward is {only}")
-        if not isinstance(self.scenario, dict) or not isinstance(self.mix, dict):
-            raise InputError("scenario and mix must be tables of settings")
-        for name, values in self.mix.items():
-            if not isinstance(values, list) or not values or name in self.scenario:
-                raise InputError(f"mix.{name} must be a list of values, and not in scenario too")
-        if "objective" in self.scenario | self.mix:
-            raise InputError("a run has one objective; set it apart from scenario and mix")
-        if self.mix and not self.traits.takes_a_mix:
-            mixers = " or ".join(name for name, algo in ALGOS.items() if algo.takes_a_mix)
-            raise InputError(f"{self.algo} trains on one scenario; a mix needs {mixers}")
+        self._check_mix()
+        mix = {
+            name: [plain_value(name, value) for value in values]
+            for name, values in read_infinities(self.mix).items()
+        }
+        set_fields(self, problem=plain_problem(read_infinities(self.problem)), mix=mix)
 
     @property
     def traits(self) -> Algo:
+        """What the learner can do, and its default sizes."""
         return ALGOS[self.algo]
 
     @property
     def architecture(self) -> str:
-        return self.traits.architecture or problem_named(self.env)().training.architecture
+        """The kind of policy network that the run trains, by its name in `agents.registry`."""
+        return self.traits.architecture or self.tasks()[0].training.architecture
 
     def tasks(self) -> tuple[Task, ...]:
-        """One for each combination of the mix."""
-        names = ("order", "reward", "csi_error_db", "objective", "network")
-        common = {
-            name: getattr(self, name)
-            for name in names
-            if getattr(self, name) != getattr(RunSettings, name)
-        }
-        mixes = list(itertools.islice(itertools.product(*self.mix.values()), _MAX_MIX + 1))
-        if len(mixes) > _MAX_MIX:
-            raise InputError(f"mix is past the limit of {_MAX_MIX:,} combinations")
+        """Return a task for each combination of the mix, and refuse any that cannot be learned."""
+        return self._tasks
+
+    def typical_arguments(self) -> dict[str, Any]:
+        """Return the arguments of `gym.make` with the commonest value of each mixed setting."""
+        commonest = {name: max(values, key=values.count) for name, values in self.mix.items()}
+        return _flattened(self.problem | commonest)
+
+    def difference(self, other: "RunSettings") -> str | None:
+        """Name a setting apart from `steps` in which two runs differ, or return None.
+
+        Their tasks are compared, so it makes no difference whether a default was written out.
+        """
+        for each in fields(self):
+            is_compared = each.name not in ("steps", "problem", "mix")
+            if is_compared and getattr(self, each.name) != getattr(other, each.name):
+                return each.name
+        if self.problem == other.problem and list(self.mix.items()) == list(other.mix.items()):
+            return None
+        if len(self.tasks()) != len(other.tasks()):
+            return "mix"
+        for tasks in zip(self.tasks(), other.tasks(), strict=True):
+            ours, theirs = (_flattened(task.json_arguments()) for task in tasks)
+            for name in ours | theirs:
+                if ours.get(name) != theirs.get(name):
+                    return name
+        return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the settings as the plain values of a run.json, which `from_dict` reads."""
+        stored = {each.name: getattr(self, each.name) for each in fields(self)}
+        if self.start_from is None:
+            del stored["start_from"]
+        return stored | {name: spell_infinities(stored[name]) for name in ("problem", "mix")}
+
+    @cached_property
+    def _tasks(self) -> tuple[Task, ...]:
+        problem = problem_named(self.env)
         tasks = tuple(
-            problem_named(self.env).from_arguments(
-                common | self.scenario | dict(zip(self.mix, mix, strict=True))
-            )
-            for mix in mixes
+            problem.from_arguments(self.problem | dict(zip(self.mix, values, strict=True)))
+            for values in itertools.product(*self.mix.values())
         )
-        if not (self.traits.continuous or isinstance(tasks[0].spaces()[0], Discrete)):
-            able = " or ".join(name for name, algo in ALGOS.items() if algo.continuous)
+        kind = problem.action_kind
+        if kind.head not in self.traits.heads:
+            able = " or ".join(name for name, algo in ALGOS.items() if kind.head in algo.heads)
             raise InputError(
-                f"{self.algo} picks stations, but {tasks[0].env_id} takes numbers; use {able}"
+                f"{self.algo} picks stations, but {problem.env_id} takes {kind.description}; "
+                f"use {able}"
             )
         if self.traits.imitates:
             for task in tasks:
                 _check_imitable(task)
+        self._warn_of_idle_settings()
         return tasks
 
-    def to_dict(self) -> dict[str, Any]:
-        """Later settings are stored only where they are in use, so that older runs resume."""
-        unused = [name for name in _LATER if getattr(self, name) == getattr(RunSettings, name)]
-        stored = {name: value for name, value in vars(self).items() if name not in unused}
-        return dict(json.loads(json.dumps(stored, default=Layout.to_dict)))
+    def _check_mix(self) -> None:
+        for name, values in self.mix.items():
+            if not isinstance(values, list) or not values:
+                raise InputError(f"mix.{name} must be a list of values")
+            if name in self.problem:
+                raise InputError(f"{name} is in the mix, so it cannot be set for the whole run too")
+        if "objective" in self.mix:
+            raise InputError("a run has one objective; set it apart from the mix")
+        if math.prod(len(values) for values in self.mix.values()) > _MAX_MIX:
+            raise InputError(f"mix is past the limit of {_MAX_MIX:,} combinations")
+        if self.mix and not self.traits.takes_a_mix:
+            mixers = " or ".join(name for name, algo in ALGOS.items() if algo.takes_a_mix)
+            raise InputError(f"{self.algo} trains on one scenario; a mix needs {mixers}")
+
+    def _warn_of_idle_settings(self) -> None:
+        """Earlier releases took these settings, and stored runs hold them, so they are no error."""
+        for reward in self.mix.get("reward", [self.problem.get("reward")]):
+            try:
+                check_reward(self.algo, reward)
+            except InputError as refusal:
+                warnings.warn(f"reward={reward} is not used: {refusal}", stacklevel=1)
+        for scenario in self.mix.get("scenario", ()):
+            for name in scenario or ():
+                if name in self.problem or name in self.mix:
+                    warnings.warn(
+                        f"{name} is set outside mix.scenario, so its values there are not used",
+                        stacklevel=1,
+                    )
+
+
+def check_reward(algo: str, reward: object) -> None:
+    """Refuse a `reward` that was chosen for a learner that would not see it."""
+    only = ALGOS[algo].only_reward
+    if only is not None and reward not in (None, only):
+        raise InputError(f"{algo} learns from the final return, so its reward is {only}")
+
+
+def _flattened(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments with the settings of their `scenario` beside the others."""
+    others = {name: value for name, value in arguments.items() if name != "scenario"}
+    return {**(arguments.get("scenario") or {}), **others}
 
 
 def _check_imitable(task: Task) -> None:
-    """The teacher solves whole networks, as they truly are, for the makespan."""
+    """Refuse a task that the teacher does not solve: whole, true networks, for the makespan."""
+    if task.env_id != OFFLINE:
+        raise InputError(f"imitation cannot train with env {task.env_id}")
     default = problem_named(OFFLINE)(source=task.source)
-    for name in ("env_id", *default.own_settings()):
-        if (given := getattr(task, name)) != getattr(default, name):
-            raise InputError(f"imitation cannot train with {name.removesuffix('_id')} {given}")
+    for name in default.own_settings():
+        if task.setting(name) != default.setting(name):
+            raise InputError(f"imitation cannot train with {name} {task.setting(name)}")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file, and raise InputError if it is none."""
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -141,11 +216,11 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_settings(file: Path) -> dict[str, Any]:
-    """From a TOML file, or from the run.json of an earlier run."""
+    """Read a run's settings from a TOML file or a run.json, and return them with today's keys."""
     with naming(file) as path:
         if path.suffix.lower() != ".json":
-            return read_toml(path)
+            return migrated(read_toml(path))
         settings = parse_versioned("run", read_text(path)).get("settings")
         if not isinstance(settings, dict):
             raise InputError("its settings are missing")
-        return settings
+        return migrated(settings)

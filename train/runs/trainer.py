@@ -100,8 +100,6 @@ class _Run:
         plan = Plan(settings.algo, self._tasks, *sizes)
         self._learner = LEARNERS[settings.algo](plan)
         self._best = copy.deepcopy(self._learner.network)
-        self._identity = settings.to_dict()
-        del self._identity["steps"]
         self.history: list[Record] = []
         if (folder / CHECKPOINT).exists():
             self._restore()
@@ -146,13 +144,13 @@ class _Run:
         tensors = with_prefix("learner", self._learner.state())
         tensors |= with_prefix("best", self._best.state_dict())
         tensors["bounds"] = torch.from_numpy(self._validation.bounds)
-        note = {"history": self.history, "settings": self._identity}
+        note = {"history": self.history, "settings": self._settings.to_dict()}
         write_tensors(self._folder / CHECKPOINT, "checkpoint", tensors, note)
 
     def _restore(self) -> None:
         with naming(self._folder / CHECKPOINT) as path:
             arrays, note = read_tensors(path, "checkpoint")
-            if note["settings"] != self._identity:
+            if self._settings.difference(RunSettings.from_dict(note["settings"])) is not None:
                 raise InputError("it belongs to a run with other settings")
         tensors = {name: torch.from_numpy(array) for name, array in arrays.items()}
         self._learner.restore(under("learner", tensors))

@@ -3,7 +3,7 @@
 `--help` reads this file, so it imports femto_gym only where that is used.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +12,7 @@ from cyclopts import Parameter
 
 if TYPE_CHECKING:
     from femto_gym.core.task import Task
+    from train.runs.settings import RunSettings
 
 Many = Parameter(consume_multiple=True)
 FILE_OPTIONS = ("columns", "sheet", "encoding", "decimal")
@@ -19,6 +20,7 @@ TABLE_OPTIONS = ("quantity", "unit", "rows", "no_link", "repeats", "drop_unlinke
 SITE_OPTIONS = ("user_positions", "paths", "user_columns", "centre", "tier")
 SCENARIO_OPTIONS = ("users", "stations", "access", "preset", "radius", "sites", *SITE_OPTIONS)
 TIMING_OPTIONS = ("start_s", "max_gap_s", "absent")
+LISTED_FILES = ("network", "trace", "paths")  # a command may take several files of each
 
 
 @Parameter(name="*", group="Networks")
@@ -36,6 +38,8 @@ class Sources:
     "Radius in metres of the area (100), or with --centre of the district."
     set: Annotated[list[str] | None, Many] = None
     "Any other settings of the scenario or the env, as NAME=VALUE."
+    like: Path | None = None
+    "A run's folder, whose env, networks and settings are used. Other options win over them."
     env: str | None = None
     "offline (the default), online, outage, mobile, traffic or offsets, or the env's id."
     objective: str | None = None
@@ -55,9 +59,9 @@ class Sources:
     network: Annotated[list[Path] | None, Many] = None
     "Network files: JSON, R||Cmax, or a table or array of links."
     paths: Annotated[list[Path] | None, Many] = None
-    "With --env mobile and --sites: tables, or SUMO, ns-2, BonnMotion, GPX or GeoLife files."
+    "Moving users for --sites: tables, or SUMO, ns-2, BonnMotion, GPX or GeoLife files."
     trace: Annotated[list[Path] | None, Many] = None
-    "With --env mobile: logs of links, such as received powers, over time. Each is one trace."
+    "Moving users as logs of links, such as received powers, over time. Each is one trace."
     time_unit: str | float | None = None
     "Of their times: s, ms, us, ns, min, h, d, or a number of seconds."
     start_s: float | None = None
@@ -89,46 +93,86 @@ class Sources:
     decimal: str | None = None
     "The decimal mark, where a file leaves it in doubt."
 
+    def __post_init__(self) -> None:
+        """Take `--set network=FILE` for `--network FILE`, and likewise a trace or paths."""
+        for word in self.set or ():
+            name, _, text = word.partition("=")
+            is_file = text not in ("", "null") and not text.startswith(("[", "{"))
+            if name in LISTED_FILES and is_file and getattr(self, name) is None:
+                from femto_gym.support.fields import set_fields
+
+                others = [other for other in self.set or () if other != word]
+                set_fields(self, set=others, **{name: [Path(text)]})
+
     def given(self, *names: str) -> dict[str, Any]:
-        """The options that were set, out of `names` or of all."""
+        """Return the options that were set, out of `names` or else out of all."""
         chosen = names or [field.name for field in fields(self)]
         return {name: getattr(self, name) for name in chosen if getattr(self, name) is not None}
 
     @property
+    def run(self) -> "RunSettings | None":
+        """The settings of the run that `like` names."""
+        if self.like is None:
+            return None
+        from train.runs.folder import RECORD, stored_settings
+        from train.sources.memory import read_once
+
+        return read_once([self.like / RECORD], stored_settings, self.like)
+
+    @property
     def problem(self) -> "type[Task]":
+        """The problem that `env` names, or else the run's, or else the offline one."""
         from femto_gym import OFFLINE
         from femto_gym.core.registry import problem_named
 
-        return problem_named(self.env or OFFLINE)
+        return problem_named(self.env or (self.run.env if self.run else OFFLINE))
 
     def for_readers(self, *names: str) -> dict[str, Any]:
-        """As `given`. Columns are words in a command, and a table in a sweep and for a reader."""
+        """Return the options of `names` that were set, as the readers of files take them.
+
+        The roles of columns are words in a command, and a table in a sweep and for a reader.
+        """
         options = self.given(*names)
         for name in options.keys() & {"columns", "user_columns"}:
             if not isinstance(words := options[name], Mapping):
                 listed = words if isinstance(words, list) else str(words).split()
-                options[name] = pairs(_flag(name), listed)
+                options[name] = pairs(flag_of(name), listed)
                 if len(options[name]) < len(listed):
-                    raise _mistake(_flag(name), "gives a role twice; list its columns as ROLE=A,B")
+                    reason = "gives a role twice; list its columns as ROLE=A,B"
+                    raise _mistake(flag_of(name), reason)
         return options
 
-    def refuse(self, names: tuple[str, ...], reason: str) -> None:
-        for name in self.given(*names):
-            raise _mistake(_flag(name), reason)
+    def refuse(self, names: Sequence[str], reason: str) -> None:
+        """Raise InputError if one of the options in `names` was set. `reason` follows its flag."""
+        if given := list(self.given(*names)):
+            raise _mistake(flag_of(given[0]), reason)
+
+
+OPTIONS = tuple(field.name for field in fields(Sources))
+
+
+def kept_by_models(problem: "type[Task]") -> list[str]:
+    """Return the settings that only training chooses, such as the order of the users.
+
+    A comparison cannot set them, as each model plays with the values that it was trained with.
+    """
+    return [name for name in problem.model_settings if name not in OPTIONS]
 
 
 def pairs(option: str, words: list[str] | None) -> dict[str, str]:
+    """Split the NAME=VALUE words that follow `option`."""
     for word in words or ():
         if "=" not in word:
             raise _mistake(option, f"takes NAME=VALUE, not {word!r}")
     return dict(word.split("=", 1) for word in words or ())
 
 
+def flag_of(name: str) -> str:
+    """Return the flag of an option, such as --no-link for no_link."""
+    return f"--{name.replace('_', '-')}"
+
+
 def _mistake(option: str, reason: str) -> Exception:
     from femto_gym import InputError
 
     return InputError(f"{option} {reason}")
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"

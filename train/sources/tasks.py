@@ -1,185 +1,173 @@
-"""From the options to what is played. An option that cannot apply is refused."""
+"""Turn a command's options into the tasks that it plays. An option that cannot apply is refused."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import warnings
+from collections.abc import Mapping
 
-from baselines.policies.names import parse_value
-from femto_gym import InputError, Layout, Scenario
-from femto_gym.core.sources import as_json
+from femto_gym import InputError
 from femto_gym.core.task import PROBLEMS, Task
-from femto_gym.files.links.options import RADIO_SETTINGS, LinkOptions, Radio
-from femto_gym.files.load import NetworkFile
-from femto_gym.files.sites import SiteFiles
-from femto_gym.files.traces.log import LogFile
-from femto_gym.files.traces.paths import PathFiles
-from femto_gym.files.traces.timeline import Timing
-from femto_gym.generation.movement.paths import Paths
-from train.sources.memory import read_once, say_once
+from femto_gym.generation.presets import PRESETS
+from train.sources.files import (
+    FRAME_SETTINGS,
+    Arguments,
+    network_files,
+    with_networks,
+    with_sites,
+    with_traces,
+)
 from train.sources.options import (
     FILE_OPTIONS,
-    SCENARIO_OPTIONS,
     SITE_OPTIONS,
     TABLE_OPTIONS,
     TIMING_OPTIONS,
     Sources,
-    pairs,
+    kept_by_models,
 )
+from train.sources.words import parse_settings
 
-Arguments = dict[str, Any]
-_FRAME_SETTINGS = ("frame_s", "n_frames")
-_AS_SETTINGS = {"users": "n_users", "stations": "n_stations", "radius": "radius_m"}
-
-
-def all_tasks(sources: Sources, **settings: Any) -> list[Task]:
-    """One for each network or trace in the files, or else the scenario's, with `settings`."""
-    problem, tasks = sources.problem, []
-    for arguments in _arguments(sources, settings):
-        if not (sources.network or sources.trace):
-            own = _take(arguments, _own_settings())
-            arguments = own | {"scenario": Scenario.from_dict(arguments)}
-        tasks.append(problem.from_arguments(arguments | sources.given("csi_error_db", "objective")))
-    return tasks
+_SETTING_OF_OPTION = {
+    "users": "n_users",
+    "stations": "n_stations",
+    "radius": "radius_m",
+    "access": "access",
+    "preset": "preset",
+}
 
 
-def one_task(sources: Sources, **settings: Any) -> Task:
+def all_tasks(sources: Sources, **settings: object) -> list[Task]:
+    """Return a task for each network or trace in the files, or else one for the scenario.
+
+    `settings` are further keyword arguments of `gym.make`, such as a sweep's.
+    """
+    problem = sources.problem
+    of_models = kept_by_models(problem)
+    settings |= parse_settings(sources.set)
+    for name in of_models:
+        if name in settings:
+            raise InputError(
+                f"{name} cannot be set here: a model keeps the {name} of its training, and the "
+                "rules use none"
+            )
+    earlier = {name: value for name, value in _of_run(sources).items() if name not in of_models}
+    return [problem.from_arguments(each) for each in _arguments(sources, settings, earlier)]
+
+
+def one_task(sources: Sources, **settings: object) -> Task:
+    """Return the task that the options describe, and refuse files that hold several."""
     _check_is_one(sources)
     return all_tasks(sources, **settings)[0]
 
 
-def scenario_settings(sources: Sources, earlier: Mapping[str, Any] | None = None) -> Arguments:
-    """The settings of the scenario and the env as JSON, on top of a run's `earlier` ones."""
-    earlier = dict(earlier or {})
+def scenario_settings(sources: Sources, earlier: Mapping[str, object] | None = None) -> Arguments:
+    """Return the keyword arguments of `gym.make` that the options give, on top of `earlier` ones.
+
+    They are not checked yet, as the caller may have more to add.
+    """
     _check_is_one(sources)
-    frames = {name: earlier[name] for name in _FRAME_SETTINGS if name in earlier}
-    (settings,) = _arguments(sources, frames)
-    return earlier | {name: as_json(value) for name, value in settings.items()}
+    earlier = {**(earlier or {}), **_of_run(sources)}
+    (arguments,) = _arguments(sources, parse_settings(sources.set), earlier)
+    return arguments
 
 
 def network_labels(sources: Sources) -> list[str]:
-    """One for each task from a file: its path, or "path[2]" in a 3-D array."""
+    """Return a label for each task that comes from a file: its path, or "path[2]" in an array."""
     if traces := sources.trace or sources.paths:
-        return list(map(str, traces))
-    return [label for file in _network_files(sources) for label in file.labels]
+        return [str(path) for path in traces]
+    return [label for file in network_files(sources) for label in file.labels]
+
+
+def _of_run(sources: Sources) -> Arguments:
+    """Return the problem's settings in the run that --like names, if it names one."""
+    run = sources.run
+    return {} if run is None else run.typical_arguments()
 
 
 def _check_is_one(sources: Sources) -> None:
     for name, files in sources.given("network", "trace", "paths").items():
         if len(files) > 1:
             raise InputError(f"this command takes one {name} file")
-    for file in _network_files(sources) if "network" in sources.problem.sources else ():
+    _check_problem_takes_files(sources)
+    for file in network_files(sources):
         if (count := len(file.labels)) > 1:
             raise InputError(
                 f"{file.path} is a 3-D array of {count} networks, and this command takes one"
             )
 
 
-def _arguments(sources: Sources, base: Arguments) -> list[Arguments]:
-    """For each task, those of `gym.make` that say what is played. --set wins over `base`."""
-    settings = base | {k: parse_value(v) for k, v in pairs("--set", sources.set).items()}
-    flags = sources.given(*_AS_SETTINGS, "access", "preset")
-    for option, value in flags.items():
-        if (name := _AS_SETTINGS.get(option, option)) in settings and settings[name] != value:
+def _arguments(sources: Sources, settings: Arguments, earlier: Arguments) -> list[Arguments]:
+    """Return the keyword arguments of each task.
+
+    The options must agree with `settings`. Both win over the `earlier` settings of a stored run.
+    """
+    settings = settings | _of_flags(sources, settings)
+    _check_problem_takes_files(sources)
+    _refuse_idle_options(sources)
+    _warn_of_overridden_preset(settings, earlier)
+    if sources.trace or sources.paths:  # their readers apply the frames' settings
+        settings = {name: earlier[name] for name in FRAME_SETTINGS if name in earlier} | settings
+        earlier = {name: value for name, value in earlier.items() if name not in FRAME_SETTINGS}
+    if sources.trace:
+        found = list(with_traces(sources, settings))
+    elif sources.network:
+        found = list(with_networks(sources, settings))
+    elif sources.sites is not None:
+        found = list(with_sites(sources, settings))
+    else:
+        found = [settings]
+    return [earlier | arguments for arguments in found]
+
+
+def _of_flags(sources: Sources, settings: Arguments) -> Arguments:
+    """Return the settings that have flags of their own, and refuse any that `settings` deny."""
+    flagged = sources.given("csi_error_db", "objective")
+    for name, value in flagged.items():
+        if settings.get(name, value) != value:
+            raise InputError(f"{name} is {value} by its flag, but {settings[name]} by --set")
+    for option, value in sources.given(*_SETTING_OF_OPTION).items():
+        name = _SETTING_OF_OPTION[option]
+        if settings.get(name, value) != value:
             raise InputError(
                 f"the option {option} is {value}, but the setting {name} is {settings[name]}; "
                 "give only one of them"
             )
-    if "trace" in sources.problem.sources:
+        flagged[name] = value
+    return flagged
+
+
+def _check_problem_takes_files(sources: Sources) -> None:
+    known = sources.problem.settings()
+    if "network" not in known and "trace" in known:
         sources.refuse(("network",), "holds one moment; give a log over time as --trace")
-    else:
-        envs = " or ".join(each.name for each in PROBLEMS.values() if "trace" in each.sources)
-        sources.refuse(("trace", "paths"), f"needs --env {envs}")
+    for name in sources.given("network", "trace", "paths"):
+        if name not in known:
+            takers = [problem.name for problem in PROBLEMS.values() if name in problem.settings()]
+            sources.refuse((name,), f"needs --env {' or '.join(takers)}")
+
+
+def _refuse_idle_options(sources: Sources) -> None:
+    """Refuse the options for reading a kind of file that was not given."""
     if not (sources.trace or sources.paths):
         sources.refuse(("time_unit", *TIMING_OPTIONS), "needs --trace or --paths")
     if sources.network or sources.trace:
-        return list(_of_links(sources, settings))
-    for_links = tuple(name for name in TABLE_OPTIONS if not (sources.paths and name == "repeats"))
-    sources.refuse(for_links, "needs --network or --trace")
-    settings |= {_AS_SETTINGS.get(option, option): value for option, value in flags.items()}
-    if sources.sites is not None:
-        return list(_of_sites(sources, settings))
-    sources.refuse(SITE_OPTIONS, "needs --sites")
-    sources.refuse(FILE_OPTIONS, "needs --sites or --network")
-    return [settings]
-
-
-def _of_sites(sources: Sources, settings: Arguments) -> Iterator[Arguments]:
-    """One for each file of paths, or else for the sites alone."""
-    district = sources.given("centre", "tier") | {"radius_m": settings.pop("radius_m", None)}
-    if not sources.paths:
-        yield settings | {"layout": _layout(sources, district)}
         return
-    timing = _take_timing(sources, settings)
-    sources.refuse(("user_positions",), "cannot be used with --paths, which place the users")
-    options = sources.for_readers("user_columns", "time_unit", "repeats", *FILE_OPTIONS)
-    for path in sources.paths:
-        files = read_once([sources.sites, path], PathFiles, sources.sites, path, **options)
-        layout, paths, summaries = files.read(timing, **district)
-        say_once(PathFiles, *summaries)  # so the sites' line is not said anew for each file
-        kept = Paths.of(paths).as_setting()
-        yield settings | {"layout": layout, "paths": kept, "frame_s": timing.frame_s}
+    for_links = list(TABLE_OPTIONS)
+    if sources.paths:
+        for_links.remove("repeats")
+    sources.refuse(for_links, "needs --network or --trace")
+    if sources.sites is None:
+        sources.refuse(SITE_OPTIONS, "needs --sites")
+        sources.refuse(FILE_OPTIONS, "needs --sites or --network")
 
 
-def _layout(sources: Sources, district: Arguments) -> Layout:
-    options = sources.for_readers("user_positions", "user_columns", *FILE_OPTIONS)
-    paths = [sources.sites, sources.user_positions]
-    files = read_once(paths, SiteFiles, sources.sites, **options)
-    if files.over_time:
-        raise InputError(
-            f"{sources.user_positions} holds positions over time; give it as --paths with --env "
-            "mobile, or make each row a user with --user-columns name=HEADING"
-        )
-    layout, summaries = files.read(**district)
-    say_once(files, *summaries)
-    return layout
-
-
-def _of_links(sources: Sources, settings: Arguments) -> Iterator[Arguments]:
-    """One for each log, or for each network in the network files."""
-    kind = "--trace" if sources.trace else "a network file"
-    sources.refuse(SCENARIO_OPTIONS, f"cannot be used with {kind}")
-    for name in settings.keys() - {*RADIO_SETTINGS, *_own_settings()}:
-        raise InputError(f"the setting {name} cannot be used with {kind}")
-    radio = Radio(**_take(settings, RADIO_SETTINGS))
-    if sources.trace:
-        timing = _take_timing(sources, settings)
-        options = sources.for_readers("time_unit", *TABLE_OPTIONS, *FILE_OPTIONS)
-        for path in sources.trace:
-            log = read_once([path], LogFile, path, **options)
-            trace, summary = log.read(timing, radio)
-            say_once(log, summary)
-            yield settings | {"trace": trace, "frame_s": timing.frame_s}
-    for file, (networks, summary) in [(file, file.read(radio)) for file in _network_files(sources)]:
-        say_once(file, summary)
-        yield from (settings | {"network": network} for network in networks)
-
-
-def _network_files(sources: Sources) -> list[NetworkFile]:
-    if not sources.network:
-        return []
-    sources.refuse(SCENARIO_OPTIONS, "cannot be used with a network file")
-    options = LinkOptions(**sources.for_readers(*TABLE_OPTIONS, *FILE_OPTIONS))
-    files = [read_once([path], NetworkFile, path, options) for path in sources.network]
-    for file in (file for file in files if file.over_time):
-        raise InputError(
-            f"{file.path} holds links over time; give it as --trace with --env mobile, merge a "
-            "user's rows with --repeats mean, or make each a user with --columns user=HEADING"
-        )
-    return files
-
-
-def _own_settings() -> tuple[str, ...]:
-    """Those of any env that --set takes. A problem refuses another's by name."""
-    names = (name for problem in PROBLEMS.values() for name in problem.free_settings())
-    return tuple(name for name in names if name != "csi_error_db")  # which has a flag
-
-
-def _take(settings: Arguments, names: tuple[str, ...]) -> Arguments:
-    """Remove those of `names` that are there, and return them."""
-    return {name: settings.pop(name) for name in names if name in settings}
-
-
-def _take_timing(sources: Sources, settings: Arguments) -> Timing:
-    """The frames' settings leave `settings`, as the readers apply them."""
-    if "paths" in settings:
-        raise InputError("the setting paths cannot be used with --paths or --trace")
-    return Timing(**_take(settings, _FRAME_SETTINGS), **sources.given(*TIMING_OPTIONS))
+def _warn_of_overridden_preset(settings: Arguments, earlier: Arguments) -> None:
+    """A preset only fills in what is not set, so stored settings can undo much of it."""
+    preset = settings.get("preset")
+    if not isinstance(preset, str) or preset == earlier.get("preset"):
+        return
+    overridden = [
+        name
+        for name, value in PRESETS.get(preset, {}).items()
+        if name not in settings and earlier.get(name, value) != value
+    ]
+    if overridden:
+        names = ", ".join(overridden)
+        warnings.warn(f"the stored settings win over the preset {preset} in {names}", stacklevel=1)

@@ -8,18 +8,30 @@ from typing import Any
 
 from baselines.episode import CompareOptions
 from femto_gym.core.registry import problem_named
-from train.runs.settings import RunSettings
+from train.runs.settings import RunSettings, check_reward
+from train.sources.options import kept_by_models
 from train.work.plan import Plan
 from train.work.store import Hashes, Rows, digest
+
+LEARNER_KEYS = ("algo", "steps", "checkpoint_every", "width", "depth", "learning_rate")
+"""The keys of a [train.NAME] table that are no settings of the problem."""
 
 
 @dataclass(frozen=True)
 class Cell:
     """One policy on one scenario with one seed.
 
-    `arguments` are the env's, as JSON. `policy` is a name, or the settings of a run to train.
-    `later` holds `tolerance`, `measures` and `revision` only if set, so old cells keep their key.
-    `files` are those that the policy, the measures and the settings need.
+    Attributes:
+        labels: The values of the grid's axes, the policy's label and the seed.
+        env: The problem, by a name that a worker can import.
+        arguments: The problem's settings, as plain keyword arguments of `gym.make`.
+        policy: A policy's name, or the [train.NAME] table of an agent to train.
+        seed: The seed of the episodes, and of the training.
+        episodes: The number of episodes to play.
+        time_limit: The seconds for each episode's optimum.
+        optional: `tolerance`, `measures` and `revision`, each only if it is set, so that the cells
+            of releases without them keep their keys.
+        files: The files that the policy, the measures and the settings need.
     """
 
     labels: dict[str, Any]
@@ -29,46 +41,59 @@ class Cell:
     seed: int
     episodes: int
     time_limit: float
-    later: dict[str, Any] = field(default_factory=dict)
+    optional: dict[str, Any] = field(default_factory=dict)
     files: Hashes = field(default_factory=dict)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that the cell's rows depend on, apart from the contents of files."""
+        names = ("env", "arguments", "policy", "seed", "episodes", "time_limit")
+        return {name: getattr(self, name) for name in names} | self.optional
 
     @cached_property
     def key(self) -> str:
-        """A digest of all that the result depends on, the contents of files included."""
-        names = ("env", "arguments", "policy", "seed", "episodes", "time_limit")
-        return digest({name: getattr(self, name) for name in names} | self.later, self.files)
+        """The name of the stored cell: a digest of its settings and of its files' contents."""
+        return digest(self.settings, self.files)
 
     def run_folder(self, out: Path) -> Path:
-        """Where its agent is trained, if it has one."""
+        """Return the folder in which the cell's agent is trained, if it has one."""
         return out.absolute() / "runs" / self.key
 
     def job(self, out: Path) -> dict[str, Any]:
-        """As plain data, so that any worker can take it."""
+        """Return the cell and its run's folder as plain data, which `run_job` takes."""
         cell = {each.name: getattr(self, each.name) for each in fields(self)}
         return {"cell": cell, "run": str(self.run_folder(out))}
 
 
 def training_settings(cell: Cell) -> RunSettings:
+    """Return the run that trains a cell's agent, on the cell's problem and with its seed."""
     assert isinstance(cell.policy, dict)
-    shared: dict[str, Any] = {"env": cell.env, "seed": cell.seed}
-    others = dict(cell.arguments)
-    for name in others.keys() & {"scenario", "network", "csi_error_db", "objective"}:
-        shared[name] = others.pop(name)
-    for name in others.keys() - problem_named(cell.env).model_settings:
-        shared["scenario"] = shared.get("scenario", {}) | {name: others[name]}
-    return RunSettings.from_dict(cell.policy | shared)
+    of_models = kept_by_models(problem_named(cell.env))
+    learner = {name: value for name, value in cell.policy.items() if name in LEARNER_KEYS}
+    chosen = {name: value for name, value in cell.policy.items() if name not in LEARNER_KEYS}
+    shared = {name: value for name, value in cell.arguments.items() if name not in of_models}
+    settings = RunSettings.from_dict(
+        learner | {"env": cell.env, "seed": cell.seed, "problem": shared | chosen}
+    )
+    check_reward(settings.algo, chosen.get("reward"))
+    return settings
 
 
 def run_job(job: dict[str, Any]) -> Rows:
+    """Train a cell's agent if it has one, play its episodes, and return their rows."""
     cell, run = Cell(**job["cell"]), Path(job["run"])
     if isinstance(cell.policy, dict):
         from train.runs.trainer import run_training  # only now, as it loads torch
 
         run_training(training_settings(cell), run, resume=True, wait=True, command="femto sweep")
     policy = cell.policy if isinstance(cell.policy, str) else str(run)
-    options = CompareOptions(cell.seed, cell.time_limit, cell.later.get("tolerance", 0.0))
-    tasks, measures = [(cell.env, cell.arguments)], cell.later.get("measures", [])
-    plan = Plan({policy: policy}, tasks, cell.episodes, options, measures)
+    plan = Plan(
+        policies={policy: policy},
+        tasks=[(cell.env, cell.arguments)],
+        passes=cell.episodes,
+        options=CompareOptions(cell.seed, cell.time_limit, cell.optional.get("tolerance", 0.0)),
+        measures=cell.optional.get("measures", []),
+    )
     rows = (row for episode in range(cell.episodes) for row in plan.rows(episode))
     release = {"release": version("femto-gym")}
     return [{name: row[name] for name in row if name != "policy"} | release for row in rows]

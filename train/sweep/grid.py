@@ -1,9 +1,9 @@
-"""From a sweep's TOML file to its cells."""
+"""Read a sweep's TOML file, and make its cells."""
 
-import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import fields
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,15 @@ from baselines.policies.adapters import as_policy
 from baselines.policies.names import split_arguments
 from femto_gym import InputError
 from femto_gym.checks import check_known, positive_number, whole_number
-from femto_gym.core.registry import importable_name, problem_named
+from femto_gym.core.registry import importable_name
 from femto_gym.core.task import PROBLEMS, Task
-from femto_gym.scenario import SCENARIO_SETTINGS
 from femto_gym.support.streams import MAX_SEED
 from femto_gym.support.text import naming
 from train.policies import beside, resolve
 from train.runs.settings import read_toml
-from train.sources.options import Sources
-from train.sources.tasks import one_task
-from train.sweep.cell import Cell, training_settings
+from train.sources.options import kept_by_models
+from train.sweep.cell import LEARNER_KEYS, Cell, training_settings
+from train.sweep.scenarios import Axes, Labels, axes_of, labelled_tasks, listed
 from train.work.inputs import Inputs
 from train.work.plan import Plan
 
@@ -40,108 +39,130 @@ _KEYS = (
     "scenario",
     "train",
 )
-_OPTIONS = [field.name for field in fields(Sources) if field.name != "set"]
-_LISTED = ("network", "trace", "paths")  # of which a command takes several
-_FILES = ("sites", "user_positions", *_LISTED)
-_TRAINING_KEYS = (
-    "algo",
-    "steps",
-    "checkpoint_every",
-    "width",
-    "depth",
-    "learning_rate",
-    "order",
-    "reward",
-)
 
 
 def read_grid(
     file: Path, env: str | None = None, objective: str | None = None, inputs: Inputs | None = None
 ) -> list[Cell]:
-    """Everything is checked here, before any cell runs. Paths are relative to the file."""
+    """Return the cells of a sweep's file, all of which are checked before any runs.
+
+    Args:
+        file: The grid, as TOML. Paths in it are relative to it.
+        env: The env of the scenarios that name none.
+        objective: The objective of the scenarios that name none.
+        inputs: Finds the user's files on which the cells depend.
+    """
     inputs = inputs or Inputs()
     with naming(file) as path:
         spec = read_toml(path)
         check_known("key", spec, _KEYS)
-        seeds = [whole_number("seeds", seed, 0, MAX_SEED) for seed in _list(spec.get("seeds", 0))]
-        episodes = whole_number("episodes", spec.get("episodes", 100), 1, MAX_EPISODES)
-        time_limit = positive_number("time_limit", spec.get("time_limit", 10))
-        policies = _policies(spec, path.parent)
-        tolerance = CompareOptions(tolerance=spec.get("tolerance", 0)).tolerance
-        measures = [beside(path.parent, str(name)) for name in _list(spec.get("measures", []))]
-        tables = _list(spec.get("scenario", {}))
-        if not all(isinstance(table, dict) for table in tables):
-            raise InputError("scenario must be a table of settings")
-        defaults = {"env": env, "objective": objective or spec.get("objective")}
-        tables = [{k: v for k, v in defaults.items() if v} | table for table in tables]
-        size = sum(math.prod(map(len, _axes(table).values())) for table in tables)
-        if not 0 < size * len(policies) * len(seeds) <= MAX_CELLS:
+        grids = _grids(spec, env, objective)  # first, as it imports the user's own problems
+        play = _Play.from_spec(spec, path.parent)
+        n_scenarios = sum(math.prod(map(len, axes.values())) for axes in grids)
+        if not 0 < n_scenarios * len(play.policies) * len(play.seeds) <= MAX_CELLS:
             raise InputError(f"scenarios × policies × seeds must give 1 to {MAX_CELLS:,} cells")
-        scenarios, cells = list(_scenarios(tables, path.parent)), {}
-        settings = {name for table in tables for name in table}
-        named = {label: resolve(text) for label, text in policies.items() if isinstance(text, str)}
+        scenarios = [each for axes in grids for each in labelled_tasks(axes, path.parent)]
+        set_names = {name for axes in grids for name in axes}
         for task in {task.env_id: task for _, task in scenarios}.values():
-            for name in named_measures(measures, task).keys() & settings:
-                raise InputError(f"{name} is both a measure and a setting")
-            for label, policy in named.items():  # some play one env alone
-                as_policy(label, policy, task, CompareOptions())
-        for labels, task in scenarios:
-            problem, arguments = importable_name(task), task.json_arguments()
-            for label, policy in policies.items():
-                texts = {label: policy} if isinstance(policy, str) else {}
-                files = Plan(texts, [(problem, arguments)], 1, CompareOptions(), measures).files(
-                    inputs
-                )
-                revision = catalogue_of(task).revision(task, split_arguments(str(policy))[0])
-                optional = {"tolerance": tolerance, "measures": measures, "revision": revision}
-                later = {name: value for name, value in optional.items() if value}
-                for seed in seeds:
-                    names = labels | {"policy": label, "seed": seed}
-                    shared = (episodes, time_limit, later, files)
-                    cell = Cell(names, problem, arguments, policy, seed, *shared)
-                    cells[cell.key, label] = cell
-        for cell in cells.values():
+            play.check_suits(task, set_names)
+        distinct = {
+            (cell.key, cell.labels["policy"]): cell
+            for labels, task in scenarios
+            for cell in play.cells(labels, task, inputs)
+        }
+        for cell in distinct.values():
             if isinstance(cell.policy, dict):
                 training_settings(cell).tasks()
-    return list(cells.values())
+    return list(distinct.values())
 
 
-def _list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+@dataclass(frozen=True, kw_only=True)
+class _Play:
+    """What a sweep plays on each of its scenarios.
+
+    `policies` maps each label to a policy's name, or to the table of an agent to train.
+    """
+
+    policies: dict[str, str | dict[str, Any]]
+    seeds: list[int]
+    episodes: int
+    time_limit: float
+    tolerance: float
+    measures: list[str]
+
+    @classmethod
+    def from_spec(cls, spec: dict[str, Any], folder: Path) -> "_Play":
+        seeds = listed(spec.get("seeds", 0))
+        return cls(
+            seeds=[whole_number("seeds", seed, 0, MAX_SEED) for seed in seeds],
+            episodes=whole_number("episodes", spec.get("episodes", 100), 1, MAX_EPISODES),
+            time_limit=positive_number("time_limit", spec.get("time_limit", 10)),
+            policies=_policies(spec, folder),
+            tolerance=CompareOptions(tolerance=spec.get("tolerance", 0)).tolerance,
+            measures=[beside(folder, str(name)) for name in listed(spec.get("measures", []))],
+        )
+
+    def check_suits(self, task: Task, set_names: set[str]) -> None:
+        """Refuse a policy that cannot play the task's problem, or a measure named as a setting."""
+        for name in named_measures(self.measures, task):
+            if name in set_names:
+                raise InputError(f"{name} is both a measure and a setting")
+        for label, policy in self.policies.items():
+            if isinstance(policy, str):
+                as_policy(label, resolve(policy), task, CompareOptions())
+
+    def cells(self, labels: Labels, task: Task, inputs: Inputs) -> Iterator[Cell]:
+        """Yield a cell for each policy and seed on one scenario."""
+        env, arguments = importable_name(task), task.json_arguments()
+        for label, policy in self.policies.items():
+            named = {label: policy} if isinstance(policy, str) else {}
+            plan = Plan(named, [(env, arguments)], 1, CompareOptions(), self.measures)
+            files = plan.files(inputs)
+            optional = {
+                "tolerance": self.tolerance,
+                "measures": self.measures,
+                "revision": catalogue_of(task).revision(task, split_arguments(str(policy))[0]),
+            }
+            for seed in self.seeds:
+                yield Cell(
+                    labels=labels | {"policy": label, "seed": seed},
+                    env=env,
+                    arguments=arguments,
+                    policy=policy,
+                    seed=seed,
+                    episodes=self.episodes,
+                    time_limit=self.time_limit,
+                    optional={name: value for name, value in optional.items() if value},
+                    files=files,
+                )
 
 
-def _policies(spec: dict[str, Any], folder: Path) -> dict[str, str | dict[str, Any]]:
-    names = map(str, _list(spec.get("policies", [])))
-    policies: dict[str, str | dict[str, Any]] = {text: beside(folder, text) for text in names}
+def _grids(spec: Mapping[str, Any], env: str | None, objective: str | None) -> list[Axes]:
+    """Return the axes of each [scenario] table, with the command's defaults filled in."""
+    tables = listed(spec.get("scenario", {}))
+    if not all(isinstance(table, dict) for table in tables):
+        raise InputError("scenario must be a table of settings")
+    offered = {"env": env, "objective": objective or spec.get("objective")}
+    defaults = {name: value for name, value in offered.items() if value}
+    for name, value in defaults.items():
+        if all(table.get(name, value) != value for table in tables):
+            warnings.warn(
+                f"the {name} {value} is not used: each scenario has its own", stacklevel=1
+            )
+    return [axes_of(defaults | table) for table in tables]
+
+
+def _policies(spec: Mapping[str, Any], folder: Path) -> dict[str, str | dict[str, Any]]:
+    names = [str(name) for name in listed(spec.get("policies", []))]
+    policies: dict[str, str | dict[str, Any]] = {name: beside(folder, name) for name in names}
     trained = spec.get("train", {})
     if not isinstance(trained, dict) or not all(isinstance(t, dict) for t in trained.values()):
         raise InputError("each agent to train needs a table of its own, such as [train.my-agent]")
+    of_models = [name for problem in PROBLEMS.values() for name in kept_by_models(problem)]
     for name, settings in trained.items():
-        check_known(f"setting of train.{name}", settings, _TRAINING_KEYS)
+        check_known(
+            f"setting of train.{name}", settings, dict.fromkeys([*LEARNER_KEYS, *of_models])
+        )
         if name in policies:
             raise InputError(f"{name} is both in policies and a table under train")
     return policies | trained
-
-
-def _axes(table: dict[str, Any]) -> dict[str, list[Any]]:
-    for env in _list(table.get("env", [])):
-        problem_named(env)  # which imports one of the user's own
-    own = [name for problem in PROBLEMS.values() for name in problem.free_settings()]
-    check_known(
-        "scenario setting", table, list(dict.fromkeys([*_OPTIONS, *SCENARIO_SETTINGS, *own]))
-    )
-    axes = {name: _list(value) for name, value in table.items()}
-    if axes.get("centre") and not isinstance(axes["centre"][0], list):
-        axes["centre"] = [axes["centre"]]  # one point, not two values
-    return axes
-
-
-def _scenarios(tables: list[dict[str, Any]], folder: Path) -> Iterator[tuple[dict[str, Any], Task]]:
-    for axes in map(_axes, tables):
-        for values in itertools.product(*axes.values()):
-            labels = dict(zip(axes, values, strict=True))
-            options = {name: labels[name] for name in labels if name in _OPTIONS}
-            options |= {name: folder / str(labels[name]) for name in _FILES if name in labels}
-            options |= {name: [options[name]] for name in _LISTED if name in options}
-            settings = {name: labels[name] for name in labels if name not in _OPTIONS}
-            yield labels, one_task(Sources(**options), **settings)
