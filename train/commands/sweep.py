@@ -31,6 +31,7 @@ def sweep(
     from train.sweep.cell import run_job
     from train.sweep.cluster import run_on_cluster
     from train.sweep.grid import read_grid
+    from train.sweep.older_cells import adopt_older_cells
     from train.sweep.report import TABLES, write_report
     from train.terminal import note, with_progress
     from train.work.inputs import Inputs
@@ -48,6 +49,7 @@ def sweep(
         raise InputError(f"{out} holds results that are no sweep's; choose another --out")
     with held(out):
         store.folder.mkdir(exist_ok=True)
+        adopt_older_cells(cells, store, out)
         todo = {c.key: c for c in cells if force or len(store.get(c.key) or ()) != c.episodes}
         store.discard(todo)
         for cell in cells:

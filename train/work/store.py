@@ -62,7 +62,7 @@ class Store:
     def get(self, key: str) -> Rows | None:
         """None if the rows have to be made: their file is missing, or damaged."""
         try:
-            rows = parse_versioned("results", read_text(self._path(key))).get("rows")
+            rows = parse_versioned("results", read_text(self.path(key))).get("rows")
         except (OSError, InputError):
             return self._in_memory.get(key)
         return rows if isinstance(rows, list) else None
@@ -73,13 +73,14 @@ class Store:
             self._in_memory[key] = rows
         else:
             content = envelope("results", notes | {"rows": rows})
-            write_atomically(self._path(key), json.dumps(content) + "\n")
+            write_atomically(self.path(key), json.dumps(content) + "\n")
 
     def discard(self, keys: Iterable[str]) -> None:
         for key in keys:
-            self._path(key).unlink(missing_ok=True)
+            self.path(key).unlink(missing_ok=True)
 
-    def _path(self, key: str) -> Path:
+    def path(self, key: str) -> Path:
+        """Return the file that holds the rows of a key."""
         return self.folder / f"{key}.json"
 
     def _was_edited(self, path: str, expected: str) -> bool:
