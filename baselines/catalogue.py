@@ -141,4 +141,5 @@ def catalogue_of(task: Task | type[Task]) -> Catalogue[Any]:
 def draw_episode(task: Task, options: CompareOptions, number: int = 0) -> AnyEpisode:
     """Draw the episode with this number of a comparison on the task."""
     catalogue = catalogue_of(task)
-    return catalogue.episode_type(catalogue, task, options, number)
+    settings = catalogue.settings(task, options)
+    return catalogue.episode_type(task, options, number, catalogue.reference_type, settings)

@@ -1,28 +1,32 @@
 """One episode of a comparison: how a policy plays it, and the row that results."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from baselines.policies.protocol import AnyRollout, ModelEnv, Policy, Rollout, Start, play
-from baselines.reference import EpisodesT, Row, TaskT
+from baselines.policies.protocol import (
+    ActionCount,
+    AnyRollout,
+    ModelEnv,
+    Policy,
+    Rollout,
+    Start,
+    play,
+)
+from baselines.reference import EpisodesT, Reference, Row, TaskT
 from femto_gym import InputError
 from femto_gym.checks import positive_number, real_number, whole_number
-from femto_gym.core.simulator import single_info
+from femto_gym.core.actions import Actions
+from femto_gym.core.simulator import ILLEGAL_ACTION, single_info
 from femto_gym.core.task import Task
 from femto_gym.support.fields import set_fields
 from femto_gym.support.streams import MAX_SEED, Purpose, episode_stream, stream
-
-if TYPE_CHECKING:
-    from baselines.catalogue import Catalogue
 
 RolloutT = TypeVar("RolloutT", bound=AnyRollout)
 
@@ -54,19 +58,26 @@ class CompareOptions:
         return episode_stream(self.seed, episode)
 
 
-class SimulatorRollout(Rollout[object, object]):
+class SimulatorRollout(Rollout[object, Actions]):
     """A rollout in which each decision is one step of the problem's simulator."""
 
     def __init__(self, task: Task, data: object) -> None:
         self.task = task
         self.simulator = task.started(data, 1, np.random.default_rng(0))
         self._data = data
+        self._actions = ActionCount()
 
     def state(self) -> object:
         return None if self.simulator.finished.item() else self.simulator.decision_state(0)
 
-    def apply(self, decision: object) -> None:
+    def apply(self, decision: Actions) -> None:
         self.simulator.step(decision)
+        illegal = self.simulator.step_infos().get(ILLEGAL_ACTION)
+        self._actions.add(replaced=illegal is not None and bool(illegal[0]))
+
+    def replaced_share(self) -> float:
+        # A model's actions were replaced in its own env, before they became decisions.
+        return super().replaced_share() if self.model_actions.taken else self._actions.share
 
     def outcomes(self) -> Sequence[object]:
         return [self.last_info()]
@@ -85,11 +96,10 @@ class Episode(Generic[TaskT, EpisodesT, RolloutT]):
 
     This base class steps the problem's simulator and reports the task's measures. Derive from it to
     add columns (`cells`) or a picture (`picture`), and name the subclass as the `episode_type` of
-    the problem's `Catalogue`.
+    the problem's `Catalogue`, which builds each episode.
 
     Attributes:
         rollout_type: The class of one policy's play, which is built as `rollout_type(task, data)`.
-        catalogue: The problem's `Catalogue`.
         task: The problem's settings.
         options: The comparison's seed and limits.
         number: The episode's number in the comparison, from 0.
@@ -100,26 +110,33 @@ class Episode(Generic[TaskT, EpisodesT, RolloutT]):
     rollout_type: ClassVar[type[Any]] = SimulatorRollout
 
     def __init__(
-        self, catalogue: Catalogue[TaskT], task: TaskT, options: CompareOptions, number: int = 0
+        self,
+        task: TaskT,
+        options: CompareOptions,
+        number: int,
+        reference_type: type[Reference[Any, EpisodesT]],
+        policy_settings: Mapping[str, Any],
     ) -> None:
-        self.catalogue = catalogue
         self.task = task
         self.options = options
         self.number = number
         self.data: EpisodesT = task.draw_whole(options.episode_stream(number), 1)
-        self.reference = catalogue.reference_type(
-            task, self.data, options.time_limit, options.tolerance
-        )
+        self.reference = reference_type(task, self.data, options.time_limit, options.tolerance)
+        self._policy_settings = policy_settings
 
-    def rollout(self) -> RolloutT:
-        """Return a new rollout, which stands before the episode's first decision."""
-        rollout: RolloutT = self.rollout_type(self.task, self.data)
+    def rollout(self, own_settings: Mapping[str, Any] | None = None) -> RolloutT:
+        """Return a new rollout, which stands before the episode's first decision.
+
+        `own_settings` replace the task's `action_settings` for a model that was trained on others.
+        """
+        task = replace(self.task, **own_settings) if own_settings else self.task
+        rollout: RolloutT = self.rollout_type(task, self.data)
         return rollout
 
     def start(self) -> Start:
         """Return what a policy is told as the episode begins, with a new random generator."""
         rng = stream(Purpose.POLICY, self.options.seed, self.number)
-        return Start(self.catalogue.settings(self.task, self.options), rng)
+        return Start(self._policy_settings, rng)
 
     def play(self, label: str, policy: Policy) -> RolloutT:
         """Play the policy to the end, and return its rollout. An error names it by `label`."""
@@ -127,7 +144,7 @@ class Episode(Generic[TaskT, EpisodesT, RolloutT]):
             return self._play(policy)
 
     def _play(self, policy: Policy) -> RolloutT:
-        rollout = self.rollout()
+        rollout = self.rollout(policy.own_settings)
         play(policy, rollout, self.start())
         return rollout
 

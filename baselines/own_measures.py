@@ -14,12 +14,16 @@ from femto_gym import InputError
 from femto_gym.core.task import Task
 from femto_gym.support.importing import import_named
 
-Measure = Callable[[Any], float]
-Measures = Mapping[str, Measure | str] | Iterable[Measure | str]
+OwnMeasure = Callable[[Any], float]
+"""A function from an outcome, such as a `Schedule` or `Downloads`, to a number."""
 
-# What commands and summaries add.
+Measures = Mapping[str, OwnMeasure | str] | Iterable[OwnMeasure | str]
+
+# The columns that comparisons, commands and summaries add, whatever the problem.
 _RESERVED = (
     "env",
+    "replaced_actions",
+    "outside_training",
     "network",
     "networks",
     "episodes",
@@ -32,28 +36,46 @@ _RESERVED = (
 _RESERVED_ENDINGS = ("_ci", "_median", "_difference", "p_value", "verdict", "wins", "losses")
 
 
-def named_measures(measures: Measures | None, task: Task) -> dict[str, Measure]:
-    """From a dict of labels, or a list of functions and "module:name"s."""
+def named_measures(measures: Measures | None, task: Task) -> dict[str, OwnMeasure]:
+    """Return the user's measures by the name of their column, with any "module:name" imported.
+
+    The items of a list are named after their functions, and keep their modules' names only where
+    two would otherwise share a column.
+
+    Raises:
+        InputError: If a measure is no function, or results already have a column of its name.
+    """
     if not measures:
         return {}
     given = labelled(measures)
     if not isinstance(measures, Mapping):
         short = {label.rpartition(":")[2]: measure for label, measure in given.items()}
-        given = short if len(short) == len(given) else given
-    # A table is known by its columns, so those of kindred problems are taken too.
-    chief = next(iter(task.measures))
-    kindred = [each for each in PRESENTATIONS.values() if chief in each.measures]
-    named, taken = {}, [*_RESERVED, *(name for each in kindred for name in each.columns)]
+        if len(short) == len(given):
+            given = short
+    taken = _taken_columns(task)
+    named: dict[str, OwnMeasure] = {}
     for label, measure in given.items():
         if label in taken or label.endswith(_RESERVED_ENDINGS):
             raise InputError(f"a measure cannot be called {label!r}, as results have such a column")
-        named[label] = import_named("measure", measure) if isinstance(measure, str) else measure
-        if not callable(named[label]):
+        function = import_named("measure", measure) if isinstance(measure, str) else measure
+        if not callable(function):
             raise InputError(f"measure {label} must be a function")
+        named[label] = function
     return named
 
 
-def mean_of(measure: Measure, outcomes: Iterable[Any]) -> float:
+def _taken_columns(task: Task) -> set[str]:
+    """Collect the columns of the task's problem, and of those that share its chief measure.
+
+    A table that has lost its column `env` is recognised by the other columns.
+    """
+    chief = next(iter(task.measures))
+    kindred = [each for each in PRESENTATIONS.values() if chief in each.measures]
+    return {*_RESERVED, *(name for each in kindred for name in each.columns)}
+
+
+def mean_of(measure: OwnMeasure, outcomes: Iterable[object]) -> float:
+    """Average a measure over a rollout's outcomes, and refuse any value but a finite number."""
     values = [np.asarray(measure(outcome))[()] for outcome in outcomes]
     for value in values:
         if not isinstance(value, Real | np.bool_) or not math.isfinite(value):

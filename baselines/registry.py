@@ -30,5 +30,5 @@ ALGORITHMS: dict[str, Callable[..., Schedule]] = {
     "local": local_search,
     "exact": exact,
 }
-# Those whose choice for a user does not depend on any user after it.
+# The algorithms whose choice for a user does not depend on any user after it.
 ONLINE_NAMES = ("selfish", "selfish-gain", "random", "earliest", "potential", "range-expansion")

@@ -1,36 +1,26 @@
 """Policies as they are named on the command line and in sweep files."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+from baselines.catalogue import catalogue_of
 from baselines.episode import AnyEpisode
 from baselines.policies.adapters import as_policy
-from baselines.policies.names import BUILT_IN, is_own, split_arguments
+from baselines.policies.named_agents import is_agent, reaching_agents, shipped_names
+from baselines.policies.names import is_own, split_arguments
+from baselines.policies.protocol import AnyRollout
+from baselines.policies.trained_settings import outside_training
 from femto_gym import InputError
-from femto_gym.checks import check_known
 from train.work.failures import WorkFailedError, describe
 from train.work.inputs import Inputs
 
 
-def is_agent(text: str) -> bool:
-    name = split_arguments(text)[0]
-    if name in BUILT_IN or (is_own(text) and not Path(name).is_dir()):
-        return False
-    from agents.storage import SHIPPED  # only now, as a folder of the user's may hide it
-
-    if name not in SHIPPED and not Path(name).exists() and Path(name).name == name:
-        check_known("policy or run", [name], [*BUILT_IN, *SHIPPED])
-    return True
-
-
 def beside(folder: Path, text: str) -> str:
-    """The name, with the path of its run or module if that stands in `folder`."""
-    name = split_arguments(text)[0]
+    """Give a policy's name the path of its run or its module, if that stands in `folder`."""
+    name, _ = split_arguments(text)
     if (folder / name / "agent.json").exists():
-        from agents.storage import SHIPPED
-
-        return text if name in SHIPPED else str(folder.absolute() / text)
+        return text if name in shipped_names() else str(folder.absolute() / text)
     module, colon, _ = name.rpartition(":")
     file = folder / (module if module.endswith(".py") else f"{module.replace('.', '/')}.py")
     if not colon or not file.is_file() or folder.resolve() == Path.cwd().resolve():
@@ -38,36 +28,41 @@ def beside(folder: Path, text: str) -> str:
     return f"{file.resolve()}{text.removeprefix(module)}"
 
 
-def resolve(text: str) -> Any:
-    """The agent of a shipped name or folder, perhaps ":search=K". Other names stay as they are."""
-    name, arguments = split_arguments(text)
-    if not is_agent(text):
-        return text
-    import agents
-
-    check_known("argument of an agent", arguments, ["search"])
-    return agents.load(name).with_search(arguments.get("search", 0))
+def resolve(text: str) -> str:
+    """Return the name as it is: a comparison finds agents by name itself."""
+    return text
 
 
-def play(episode: AnyEpisode, text: str) -> tuple[str, Any]:
-    """Play the named policy. Returns its label, which tells of any hindsight, and its rollout."""
-    policy = as_policy(text, resolve(text), episode.task, episode.options)
+def play(episode: AnyEpisode, text: str) -> tuple[str, AnyRollout]:
+    """Play the named policy, and return its label, which tells of any hindsight, and its rollout.
+
+    What a table would say in a note, this says in a warning.
+    """
+    policy = as_policy(text, text, episode.task, episode.options)
     try:
-        label = f"{text} (hindsight)" if episode.catalogue.hindsight(policy) else text
-        return label, episode.play(text, policy)
+        rollout = episode.play(text, policy)
     except InputError:
         raise
     except Exception as error:  # the user's own code runs here
         raise WorkFailedError(describe(error)) from None
+    if share := rollout.replaced_share():
+        message = f"{text} chose a masked action in {share:.2%} of its steps; the env replaced each"
+        warnings.warn(message, stacklevel=1)
+    if outside := outside_training(policy, episode.task):
+        warnings.warn(f"{text} plays outside what it was trained on: {outside}", stacklevel=1)
+    has_hindsight = catalogue_of(episode.task).hindsight(policy)
+    return f"{text} (hindsight)" if has_hindsight else text, rollout
 
 
 def files_of(text: str, inputs: Inputs) -> Iterator[Path]:
-    """An agent's weights, or the module of a user's policy and the data that its arguments name."""
+    """Yield an agent's files, or a user's module and the data that the policy's arguments name."""
     name, arguments = split_arguments(text)
     if is_agent(text):
-        from agents.storage import DESCRIPTION, SHIPPED, WEIGHTS, folder_of
+        with reaching_agents():
+            from agents.storage import DESCRIPTION, SHIPPED, WEIGHTS, folder_of
 
-        for file in [WEIGHTS] if name in SHIPPED else [WEIGHTS, DESCRIPTION]:
-            yield folder_of(name) / file
+        yield folder_of(name) / WEIGHTS
+        if name not in SHIPPED:
+            yield folder_of(name) / DESCRIPTION
     elif is_own(text):
         yield from inputs.of_code(name, arguments.values())

@@ -2,19 +2,20 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from femto_gym import InputError
 
 BUILT_IN: dict[str, dict[str, None]] = {}
-"""The name of each built-in policy, with those of the problems that have one so called."""
+"""The name of each built-in policy, with the names of the problems that have it, in order."""
 
 _WITH_ARGUMENTS = re.compile(r"(.+):(\w+=[^,:=]*(?:,\w+=[^,:=]*)*)")
 
 
 def is_own(text: str) -> bool:
-    """Whether a policy's name has the form "module:name"."""
+    """Tell whether a policy's name has the form "module:name"."""
     module, colon, _ = split_arguments(text)[0].partition(":")
     if colon and module in BUILT_IN and not Path(f"{module}.py").exists():
         raise InputError(f"the arguments in {text!r} must be NAME=VALUE, split by commas")
@@ -22,6 +23,7 @@ def is_own(text: str) -> bool:
 
 
 def split_arguments(text: str) -> tuple[str, dict[str, Any]]:
+    """Split "greedy:gamma=3" into the policy's name and its arguments, which may be none."""
     match = _WITH_ARGUMENTS.fullmatch(text)
     if match is None:
         return text, {}
@@ -31,10 +33,10 @@ def split_arguments(text: str) -> tuple[str, dict[str, Any]]:
     return match[1], {key: parse_value(value) for key, value in pairs}
 
 
-def parse_value(text: str) -> Any:
-    for read in (lambda word: json.loads(word.lower()), float):
-        try:
-            return read(text)
-        except ValueError:
-            continue
+def parse_value(text: str) -> object:
+    """Read an argument's value as JSON in any case, else as a number like "inf", else as text."""
+    with suppress(ValueError):
+        return json.loads(text.lower())
+    with suppress(ValueError):
+        return float(text)
     return text

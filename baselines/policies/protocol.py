@@ -3,7 +3,9 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,10 +28,37 @@ class ModelEnv(NamedTuple):
     size: tuple[int, ...]  # one env serves all episodes of one size
 
 
+@dataclass
+class ActionCount:
+    """How many actions an env was given, and how many of them were masked and so replaced."""
+
+    taken: int = 0
+    replaced: int = 0
+
+    def add(self, replaced: bool) -> None:
+        """Count one more action."""
+        self.taken += 1
+        self.replaced += replaced
+
+    @property
+    def share(self) -> float:
+        """The share of the actions that were replaced, which is 0 if there were none."""
+        return self.replaced / max(1, self.taken)
+
+
 class Rollout(ABC, Generic[StateT, DecisionT]):
     """One policy's way through an episode, from one decision to the next."""
 
     seconds = 0.0  # the time that the policy took to decide
+
+    @cached_property
+    def model_actions(self) -> ActionCount:
+        """The count of the actions that a model took in its own env to make the decisions."""
+        return ActionCount()
+
+    def replaced_share(self) -> float:
+        """Return the share of the policy's actions that were masked, and which an env replaced."""
+        return self.model_actions.share
 
     @abstractmethod
     def state(self) -> StateT | None:
@@ -70,13 +99,17 @@ class Policy:
     given: object  # the function, object or model
     built_in: str = ""  # the name with any arguments, if the policy is built in
     trained_on: Task | None = None  # the settings of its training, if the policy is a model
+    # A model's action scale or mask, where that is not the comparison's.
+    own_settings: Mapping[str, str | float] = field(default_factory=dict)
+    context: Callable[[], AbstractContextManager[None]] = nullcontext  # in which its code must run
 
 
 def play(policy: Policy, rollout: AnyRollout, start: Start) -> None:
     """Have the policy make every decision of the rollout, and time the decisions."""
-    decide = policy.begin(start._replace(rollout=rollout))
-    while (state := rollout.state()) is not None:
-        started = time.perf_counter()
-        decision = decide(state)
-        rollout.seconds += time.perf_counter() - started
-        rollout.apply(decision)
+    with policy.context():
+        decide = policy.begin(start._replace(rollout=rollout))
+        while (state := rollout.state()) is not None:
+            started = time.perf_counter()
+            decision = decide(state)
+            rollout.seconds += time.perf_counter() - started
+            rollout.apply(decision)

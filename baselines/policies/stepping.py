@@ -1,6 +1,5 @@
 """Play a model through an env of its own, inside the user's wrappers."""
 
-import functools
 import inspect
 from collections import deque
 from typing import Any
@@ -8,148 +7,194 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from baselines.policies import models
+from baselines.policies import wrapper_signs
 from baselines.policies.isolation import fresh
-from baselines.policies.protocol import Decide, ModelEnv, Start
+from baselines.policies.models import Wrapped
+from baselines.policies.protocol import ActionCount, Decide, ModelEnv, Start
 from femto_gym import InputError
 from femto_gym.core.env import ProblemEnv
 from femto_gym.core.registry import env_class
+from femto_gym.core.simulator import ILLEGAL_ACTION, Observation
 from femto_gym.core.task import Task
 
+# The arguments that a `predict(observation, **kwargs)` gets without naming them.
 _ALWAYS_OFFERED = ("deterministic", "state", "episode_start", "action_masks")
 
 
-class _Stage(ProblemEnv):
+class _RecordingEnv(ProblemEnv):
     """An env that plays the episode in `data` and records its decisions, whatever wraps it."""
 
-    data: Any
-    decisions: deque[Any]
+    data: object
+    decisions: deque[object]  # those that the rollout has yet to take
+    actions: ActionCount
     over: bool
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        before, answer = self.decision_point[0], super().step(action)
-        if self.decision_point[0] > before:
-            self.decisions.append(self._simulator.last_decision(0))
-        self.over |= answer[2] or answer[3]
-        return answer
+    def load(self, data: object, actions: ActionCount) -> None:
+        """Have the next reset begin this episode, and count its actions in `actions`."""
+        self.data = data
+        self.actions = actions
+        self.decisions = deque()
+        self.over = False
 
-    def _episode(self, options: dict[str, Any]) -> Any:
+    def step(self, action: object) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        made_before = self.decision_point[0]
+        observation, reward, terminated, truncated, info = super().step(action)
+        if self.decision_point[0] > made_before:
+            self.decisions.append(self._simulator.last_decision(0))
+        self.actions.add(replaced=bool(info.get(ILLEGAL_ACTION)))
+        self.over |= terminated or truncated
+        return observation, reward, terminated, truncated, info
+
+    def _episode(self, options: dict[str, Any]) -> object:
         return self.data
 
 
-@functools.cache
-def _staged(env: type) -> Any:
-    return type(env.__name__, (_Stage, env), {})
+def _recording(env_id: str) -> type[_RecordingEnv]:
+    """Derive a recording class from the class of the env with this id."""
+    env = env_class(env_id)
+    return type(env.__name__, (_RecordingEnv, env), {})
 
 
 class Stepper:
-    """A model's decisions are those that its steps make in its own env, with its own settings."""
+    """Makes a rollout's decisions by stepping a model through its own env, with its own settings.
 
-    def __init__(self, label: str, policy: models.Wrapped, task: Task) -> None:
-        self._label, self._given, self._wrap = label, policy.model, policy.wrap
-        self._task = task  # with the settings of its training
+    Args:
+        label: The policy's name in messages.
+        policy: The model with any wrappers.
+        task: A task with the `model_settings` of the model's training.
+    """
+
+    def __init__(self, label: str, policy: Wrapped, task: Task) -> None:
+        self._label = label
+        self._policy = policy
+        self._task = task
         parameters = inspect.signature(policy.model.predict).parameters
         self._takes = set(parameters)
         if any(each.kind == each.VAR_KEYWORD for each in parameters.values()):
             self._takes |= set(_ALWAYS_OFFERED)
-        if not isinstance(task.spaces()[0], spaces.Discrete):
+        if not task.action_kind.has_masks:
             self._takes.discard("action_masks")
         self._unnamed = self._takes - parameters.keys()
         self._normaliser = None
         if policy.wrap is None:
-            self._normaliser = models.attached_normaliser(label, policy.model, task)
+            self._normaliser = wrapper_signs.attached_normaliser(label, policy.model, task)
             if "action_masks" in self._takes:
-                models.check_masks(label, policy.model)
+                wrapper_signs.check_masks(label, policy.model)
         self._size: tuple[int, ...] = ()
 
     def begin(self, start: Start) -> Decide:
+        """Reset the model's env to the rollout's episode, and return the function that decides."""
         assert start.rollout is not None
-        self._start, model_env = start, start.rollout.env_for_model(self._task)
-        self._model = fresh(self._label, self._given, start)
+        self._start = start
+        model_env = start.rollout.env_for_model(self._task)
+        self._model = fresh(self._label, self._policy.model, start)
         if model_env.size != self._size:
             self._build(model_env)
-        stage, self._size = self._stage, model_env.size
-        stage.data, stage.np_random = model_env.data, start.rng
-        stage.decisions, stage.over = deque(), False
-        self._observation, self._state, self._first = self._reset(), None, True
+            self._size = model_env.size
+        self._bare.load(model_env.data, start.rollout.model_actions)
+        self._bare.np_random = start.rng
+        self._observation = self._reset()
+        self._state: object = None  # of a recurrent model
+        self._is_first_step = True
         return self._decide
 
-    def _decide(self, _: Any) -> Any:
-        if self._stage.over and not self._stage.decisions:  # its env plays one frame at a time
+    def _decide(self, _: object) -> object:
+        if self._bare.over and not self._bare.decisions:  # its env plays one frame at a time
             self.begin(self._start)
-        while not self._stage.decisions:
+        while not self._bare.decisions:
+            # Gymnasium reports two kinds of end, and Stable-Baselines3 one.
             self._observation, _, *ends, _ = self._env.step(self._action())
-            if np.any(ends) and not self._stage.over:
+            if np.any(ends) and not self._bare.over:
                 raise InputError("its wrappers ended the episode before its last decision")
-        return self._stage.decisions.popleft()
+        return self._bare.decisions.popleft()
 
     def _build(self, model_env: ModelEnv) -> None:
-        task = self._task
-        own = {name: task.setting(name) for name in task.model_settings}
-        stage: _Stage = _staged(env_class(model_env.env_id))(**model_env.arguments | own)
-        self._stage, stage.data = stage, model_env.data
-        self._env: Any = self._wrap(stage) if self._wrap else stage
+        """Make the model's env for episodes of a new size, and check that it fits the model."""
+        task, wrap = self._task, self._policy.wrap
+        trained = {name: task.setting(name) for name in task.model_settings}
+        arguments: dict[str, Any] = model_env.arguments | trained
+        self._bare = _recording(model_env.env_id)(**arguments)
+        self._bare.load(model_env.data, ActionCount())
+        # It may be a Gymnasium env, a Gymnasium vector env, or a VecEnv of Stable-Baselines3.
+        self._env: Any = wrap(self._bare) if wrap else self._bare
         env: Any = self._env
-        if not hasattr(env, "step") or not any(layer is stage for layer in models.layers(env)):
+        if not hasattr(env, "step") or all(
+            layer is not self._bare for layer in wrapper_signs.layers(env)
+        ):
             raise InputError("wrap must return the env that it is given, in wrappers")
         self._batched = hasattr(type(env), "step_async") or hasattr(env, "single_action_space")
         if self._batched and env.num_envs != 1:
             raise InputError(f"wrap must return one env, not {env.num_envs}")
-        for layer in models.layers(env):
-            if vars(layer).get("obs_rms") is not None and vars(layer).get("norm_obs", True):
-                models.check_statistics(self._label, self._model, layer)
-                # It must not learn from the episodes that are scored.
-                flag = "training" if "training" in vars(layer) else "update_running_mean"
-                setattr(layer, flag, False)
-        was_normalised = self._wrap and models.was_normalised(self._model, task)
+        self._freeze_statistics()
+        was_normalised = wrap is not None and wrapper_signs.was_normalised(self._model, task)
         if was_normalised and task.is_unscaled(self._reset()):
-            raise models.needs_wrappers(self._label, "VecNormalize")
-        wanted = getattr(self._model, "observation_space", None)
+            raise wrapper_signs.needs_wrappers(self._label, "VecNormalize")
+        self._check_spaces()
+
+    def _freeze_statistics(self) -> None:
+        """Keep every normalising wrapper from learning from the episodes that are scored."""
+        for layer in wrapper_signs.layers(self._env):
+            held = vars(layer)
+            if held.get("obs_rms") is not None and held.get("norm_obs", True):
+                wrapper_signs.check_statistics(self._label, self._model, layer)
+                setattr(layer, "training" if "training" in held else "update_running_mean", False)
+
+    def _check_spaces(self) -> None:
+        model, env = self._model, self._env
+        any_size = getattr(getattr(model, "policy", model), "any_size", False)
+        wanted = getattr(model, "observation_space", None)
         given = getattr(env, "single_observation_space", env.observation_space)
-        any_size = getattr(getattr(self._model, "policy", self._model), "any_size", False)
         if wanted is not None and wanted != given and not (any_size and self._normaliser is None):
             raise InputError(
                 "it was made for another size or observation than this env's; a model that was "
                 "trained in wrappers needs baselines.wrapped(model, wrap)"
             )
+        actions = getattr(env, "single_action_space", env.action_space)
+        wrapper_signs.check_action_space(self._label, model, actions, any_size)
 
-    def _reset(self) -> Any:
+    def _reset(self) -> object:
         answer = self._env.reset()
-        return answer if hasattr(self._env, "env_method") else answer[0]
+        is_vec_env = hasattr(self._env, "env_method")  # whose reset returns no info
+        return answer if is_vec_env else answer[0]
 
-    def _action(self) -> Any:
+    def _action(self) -> object:
         answer = self._predict()
         action, *rest = answer if isinstance(answer, tuple) else (answer,)
-        self._state, self._first = rest[0] if rest else None, False
+        self._state = rest[0] if rest else None
+        self._is_first_step = False
         if self._batched:
             return np.atleast_1d(action)
-        discrete = isinstance(self._env.action_space, spaces.Discrete)
-        return np.asarray(action).item() if discrete else action
+        # The space is that of the user's outermost wrapper, and so may be of any kind.
+        if isinstance(self._env.action_space, spaces.Discrete):
+            return np.asarray(action).item()
+        return action
 
-    def _predict(self) -> Any:
-        observation = self._observation
+    def _predict(self) -> object:
+        observation: Any = self._observation
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
         offered = {
             "deterministic": True,
             "state": self._state,
-            "episode_start": np.array([self._first]),
+            "episode_start": np.array([self._is_first_step]),
             "action_masks": self._masks() if "action_masks" in self._takes else None,
             "rng": self._start.rng,
-            "feature_names": self._stage.feature_names,
+            "feature_names": self._bare.feature_names,
         }
-        wanted = offered.keys() & self._takes
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
+        arguments = {name: value for name, value in offered.items() if name in self._takes}
         try:
-            return self._model.predict(observation, **{k: offered[k] for k in wanted})
+            return self._model.predict(observation, **arguments)
         except TypeError as error:
-            # A predict(**kwargs) may hand them on to a function that lacks one.
-            if not (unwanted := {name for name in self._unnamed if f"'{name}'" in str(error)}):
+            # A predict(**kwargs) may hand its arguments on to a function that lacks one of them.
+            unwanted = {name for name in self._unnamed if f"'{name}'" in str(error)}
+            if not unwanted:
                 raise
-        self._takes, self._unnamed = self._takes - unwanted, self._unnamed - unwanted
+        self._takes -= unwanted
+        self._unnamed -= unwanted
         return self._predict()
 
-    def _masks(self) -> Any:
-        """Through the wrappers, one of which may narrow them."""
+    def _masks(self) -> object:
+        """Read the action masks through the wrappers, one of which may narrow them."""
         env = self._env
         if hasattr(env, "env_method"):
             return np.stack(env.env_method("action_masks"))

@@ -13,6 +13,7 @@ import pandas as pd
 from baselines.comparison import Comparison, Policies
 from baselines.episode import AnyEpisode, CompareOptions
 from baselines.policies.adapters import labelled
+from baselines.policies.named_agents import shipped_outside_training
 from baselines.suites.catalogue import Suite, suite_named
 from baselines.suites.storage import Row, Stored, shortened
 from femto_gym import InputError
@@ -106,7 +107,13 @@ class SuiteComparison(Comparison):
         played = {row["episode"] for row in rows} if self.policies else range(self.episodes)
         stored = [row for number in sorted(played) for row in self.stored.rows(number)]
         marked = [row | {"stored": False} for row in rows]
-        marked += [row | {"seconds": np.nan, "stored": True} for row in stored]
+        # Our rules and agents choose among the allowed actions alone.
+        of_stored = {"seconds": np.nan, "stored": True, "replaced_actions": 0.0}
+        outside = {
+            name: {"outside_training": shipped_outside_training(name, self.tasks[0])}
+            for name in self.stored.policies
+        }
+        marked += [row | of_stored | outside[row["policy"]] for row in stored]
         for row in marked:  # a hash of the network would differ between processors
             row["network_id"] = f"{self.suite.name}/{row['episode']}"
             row["env"] = self.tasks[0].env_id

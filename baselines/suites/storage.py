@@ -15,7 +15,8 @@ Columns = dict[str, list[Any]]
 """Each has an entry for each episode."""
 
 _DIGITS = 6  # all 17 would triple the size of the package
-_NOT_STORED = ("policy", "episode", "network_id", "env", "seconds", "stored", "run")
+_OF_MODELS = ("replaced_actions", "outside_training")  # `bench` fills these in
+_NOT_STORED = ("policy", "episode", "network_id", "env", "seconds", "stored", "run", *_OF_MODELS)
 
 
 @dataclass(frozen=True)

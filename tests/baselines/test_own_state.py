@@ -162,8 +162,3 @@ def test_exact_refuses_an_objective_that_it_does_not_solve(parent, monkeypatch):
     monkeypatch.setattr(Schedule, "total", property(lambda s: s.loads.sum()), raising=False)
     with pytest.raises(InputError, match="total"):
         baselines.exact(Scenario(n_users=7, n_stations=3).sample(1), objective="total")
-
-
-def test_an_agents_name_leads_to_agents_load():
-    with pytest.raises(InputError, match=r"agents\.load\('pretrained-2'\)"):
-        baselines.compare(["pretrained-2"])

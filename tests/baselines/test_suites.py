@@ -20,7 +20,6 @@ from baselines.suites.storage import Stored
 from femto_gym import InputError, Scenario, Schedule
 from femto_gym.support.streams import MAX_SEED, Purpose, episode_stream, stream, suite_stream
 from tests.support import ROOT, SAMPLE_SUITE, SAMPLES
-from train.policies import resolve
 
 NAME = SAMPLE_SUITE.name
 every_suite = pytest.mark.parametrize("suite", SUITES.values(), ids=SUITES)
@@ -45,7 +44,7 @@ def test_a_sample_of_the_stored_rows_and_references_is_played_again(suite):
     stored = Stored.read(suite.path)
     assert list(stored.policies) == suite.policies
     assert len(stored.digests) == len(set(stored.digests)) == suite.episodes
-    policies = {name: resolve(name) for name in suite.policies}
+    policies = suite.policies
     unsolved = replace(stored, references={}, policies={})
     comparison = SuiteComparison(suite, unsolved, policies)
     # Long episodes take seconds each.

@@ -13,7 +13,7 @@ from baselines.episode import CompareOptions
 from femto_gym import Scenario
 from femto_gym.core.registry import importable_name, problem_named
 from femto_gym.core.task import Task
-from train.policies import files_of, resolve
+from train.policies import files_of
 from train.work.inputs import Inputs
 from train.work.store import Hashes, Rows
 
@@ -33,10 +33,8 @@ class Plan:
 
     @cached_property
     def comparison(self) -> Comparison:
-        # First, as a problem of the user's own brings its policies' names.
         tasks = [problem_named(env).from_arguments(arguments) for env, arguments in self.tasks]
-        policies = {label: resolve(name) for label, name in self.policies.items()}
-        return Comparison(policies, tasks, self.passes, self.options, self.measures)
+        return Comparison(self.policies, tasks, self.passes, self.options, self.measures)
 
     @property
     def episodes(self) -> int:

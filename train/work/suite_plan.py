@@ -5,11 +5,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from baselines.policies.named_agents import is_agent
 from baselines.suites.bench import SuiteComparison, SuiteOptions, method_label
 from baselines.suites.catalogue import Suite
 from baselines.suites.storage import Stored
 from femto_gym import InputError
-from train.policies import is_agent, resolve
 from train.work.plan import Plan, as_data
 from train.work.store import hash_of
 
@@ -32,7 +32,7 @@ class SuitePlan(Plan):
 
     @cached_property
     def comparison(self) -> SuiteComparison:
-        policies = {label: resolve(name) for label, name in self.policies.items()}
+        policies = dict(self.policies)
         runs = {run: policies.pop(run) for run in self.runs}
         methods = {method_label(self.runs): runs} if runs else {}
         return SuiteComparison(self.suite, self.stored(), policies, methods)

@@ -10,7 +10,7 @@ from baselines.catalogue import Algorithms
 from baselines.episode import AnyEpisode, CompareOptions
 from baselines.problems.mobile.episode import TraceEpisode
 from baselines.problems.mobile.presentation import TracePresentation
-from baselines.problems.mobile.reference import TraceReference
+from baselines.problems.mobile.reference import MovingTask, TraceReference
 from baselines.problems.offline.catalogue import NetworkCatalogue, applicable
 from baselines.registry import ALGORITHMS
 from femto_gym.core.movement import Movement
@@ -20,10 +20,10 @@ from femto_gym.generation.movement.motion import MOTION_SETTINGS, Motion
 from femto_gym.generation.movement.timed import with_frame_s
 from femto_gym.problems.mobile.task import MobileTask
 
-MobileTaskT = TypeVar("MobileTaskT", bound=MobileTask)
+MovingTaskT = TypeVar("MovingTaskT", bound=MovingTask)
 
 
-class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
+class TraceCatalogue(NetworkCatalogue[MovingTaskT]):
     """The catalogue of the mobile env. A policy for one network plays each frame by itself."""
 
     task_type: ClassVar[type[Task]] = MobileTask
@@ -39,23 +39,21 @@ class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
         paced = with_frame_s(settings, *(source.get("trace") for source in sources))
         return super().tasks(problem, sources, paced)
 
-    def default_policies(self, tasks: Sequence[MobileTaskT]) -> list[str]:
+    def default_policies(self, tasks: Sequence[MovingTaskT]) -> list[str]:
         return applicable(["selfish", "a3", "sf", "exact", "lookahead", "pretrained-mobile"], tasks)
 
-    def pictured_policies(self, task: MobileTaskT) -> list[str]:
+    def pictured_policies(self, task: MovingTaskT) -> list[str]:
         return [applicable(["a3", "selfish"], [task])[0], "exact", "lookahead"]
 
-    def revision(self, task: MobileTaskT, name: str) -> int:
+    def revision(self, task: MovingTaskT, name: str) -> int:
         return int(name == "lookahead" and task.objective != "makespan")
 
-    def settings(self, task: MobileTaskT, options: CompareOptions) -> dict[str, Any]:
-        motion = {
-            "frame_s": task.movement.motion.frame_s,
-            "handover_s": task.movement.motion.handover_s,
-        }
-        return super().settings(task, options) | motion
+    def settings(self, task: MovingTaskT, options: CompareOptions) -> dict[str, Any]:
+        motion = task.movement.motion
+        times = {"frame_s": motion.frame_s, "handover_s": motion.handover_s}
+        return super().settings(task, options) | times
 
-    def record(self, task: MobileTaskT, options: CompareOptions) -> dict[str, Any]:
+    def record(self, task: MovingTaskT, options: CompareOptions) -> dict[str, Any]:
         given = task.arguments()
         motion = {name: given[name] for name in MOTION_SETTINGS if name in given}
         if any(map(is_data, given.values())):  # given paths and traces each have their own length
@@ -63,7 +61,7 @@ class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
             motion.pop("paths", None)
         return super().record(task, options) | {"motion": motion}
 
-    def details(self, task: MobileTaskT, several: bool) -> list[str]:
+    def details(self, task: MovingTaskT, several: bool) -> list[str]:
         motion = task.movement.motion
         present = task.movement.users_present(task.source)[1:]
         phrases = []
@@ -74,7 +72,8 @@ class TraceCatalogue(NetworkCatalogue[MobileTaskT]):
         phrases.append(f"handovers of {1000 * motion.handover_s:g} ms")
         return phrases + super().details(task, several)
 
-    def tiny(self, task: MobileTaskT) -> Task:
+    def tiny(self, task: MovingTaskT) -> Task:
         small = super().tiny(task)
+        assert isinstance(small, MovingTask)
         motion = Motion(n_frames=1, frame_s=task.movement.motion.frame_s)
         return replace(small, movement=Movement(motion))

@@ -1,12 +1,13 @@
 """How a policy plays a trace frame by frame, and what is counted of its handovers."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from baselines.policies.protocol import DecisionT, ModelEnv, StateT
+from baselines.problems.mobile.reference import MovingTask
 from baselines.problems.offline.episode import ScheduleEpisode, ScheduleRollout, labelled_schedules
 from baselines.reference import Row
 from baselines.reports.figure_files import PICTURE_DPI, figure_bytes
@@ -15,7 +16,6 @@ from femto_gym.arrays import Floats, Ints
 from femto_gym.core.task import Task
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.problems.mobile.frames import PING_PONG_S, Frames, Traces, out_of_sync
-from femto_gym.problems.mobile.task import MobileTask
 
 if TYPE_CHECKING:
     from baselines.problems.mobile.pictures import Moving
@@ -29,9 +29,9 @@ class FrameRollout(ScheduleRollout[StateT, DecisionT]):
         numbers: The numbers of the frames played. A frame with nobody in it is passed over.
     """
 
-    task: MobileTask
+    task: MovingTask
 
-    def __init__(self, task: MobileTask, trace: Traces, frames: Frames) -> None:
+    def __init__(self, task: MovingTask, trace: Traces, frames: Frames) -> None:
         super().__init__(task, frames.with_costs())
         self.frames = frames
         self.numbers = [frames.number]
@@ -77,7 +77,7 @@ class FrameRollout(ScheduleRollout[StateT, DecisionT]):
 class TraceRollout(FrameRollout[Network, Ints]):
     """A rollout in which a decision is each user's station, chosen from the reported frame."""
 
-    def __init__(self, task: MobileTask, trace: Traces) -> None:
+    def __init__(self, task: MovingTask, trace: Traces) -> None:
         super().__init__(task, trace, Frames(trace, task.movement.motion))
 
     def state(self) -> Network | None:
@@ -92,10 +92,10 @@ class TraceRollout(FrameRollout[Network, Ints]):
 FrameRolloutT = TypeVar("FrameRolloutT", bound=FrameRollout[Any, Any])
 
 
-class TraceEpisode(ScheduleEpisode[MobileTask, Traces, FrameRolloutT]):
+class TraceEpisode(ScheduleEpisode[MovingTask, Traces, FrameRolloutT]):
     """An episode that is a trace of moving users."""
 
-    rollout_type = TraceRollout
+    rollout_type: ClassVar[type[Any]] = TraceRollout
 
     def cells(self, rollout: FrameRolloutT) -> Row:
         return super().cells(rollout) | rollout.counts()

@@ -8,12 +8,16 @@ from baselines.reference import Row
 from femto_gym.association.batch import NetworkBatch
 from femto_gym.problems.mobile.frames import Traces
 from femto_gym.problems.mobile.task import MobileTask
+from femto_gym.problems.offsets.task import OffsetsTask
+
+MovingTask = MobileTask | OffsetsTask
+"""The task of a problem whose episodes are traces."""
 
 
 class TraceReference(OptimaReference[Traces]):
     """Each frame's optimum with free handovers and, for the makespan, a bound that counts them."""
 
-    task: MobileTask
+    task: MovingTask
 
     def true_frames(self) -> list[NetworkBatch]:
         _, *played = self.data.frames  # frame 0 only gives the users their first stations
@@ -25,9 +29,8 @@ class TraceReference(OptimaReference[Traces]):
         if self.task.objective != "makespan":
             return cells
         floors = [optimum.lower_bound for optimum in self.optima]
-        return cells | {
-            "hindsight_bound": hindsight_bound(self.data, self.task.movement.motion, floors)
-        }
+        bound = hindsight_bound(self.data, self.task.movement.motion, floors)
+        return cells | {"hindsight_bound": bound}
 
     def cells_beside(self, value: float) -> Row:
         cells = super().cells_beside(value)

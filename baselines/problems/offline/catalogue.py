@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue
 from baselines.episode import AnyEpisode, CompareOptions
-from baselines.problems.offline.episode import NetworkEpisode, OfflineTaskT
+from baselines.problems.offline.episode import NetworkEpisode, ObjectiveTaskT
 from baselines.problems.offline.presentation import NetworkPresentation
 from baselines.problems.offline.reference import NetworkReference
 from baselines.reference import Reference
@@ -20,7 +20,7 @@ _NEEDS = {"range-expansion": "received_dbm", "a3": "received_dbm", "selfish-gain
 _MOST_LINKS_TO_SEARCH = 2_000  # by default; a beam on a city takes longer than all else together
 
 
-class NetworkCatalogue(Catalogue[OfflineTaskT]):
+class NetworkCatalogue(Catalogue[ObjectiveTaskT]):
     """The catalogue of the offline env, and of the outage env, which derives from it."""
 
     task_type: ClassVar[type[Task]] = OfflineTask
@@ -31,7 +31,7 @@ class NetworkCatalogue(Catalogue[OfflineTaskT]):
     plays_models_of: ClassVar[tuple[str, ...]] = ("offline", "online", "outage")
     has_planners = True
 
-    def default_policies(self, tasks: Sequence[OfflineTaskT]) -> list[str]:
+    def default_policies(self, tasks: Sequence[ObjectiveTaskT]) -> list[str]:
         names = list(ALGORITHMS)
         for agent in ("pretrained", "pretrained-2"):
             names.append(agent)
@@ -39,15 +39,15 @@ class NetworkCatalogue(Catalogue[OfflineTaskT]):
                 names.append(f"{agent}:search=64")
         return applicable(names, tasks)
 
-    def pictured_policies(self, task: OfflineTaskT) -> list[str]:
+    def pictured_policies(self, task: ObjectiveTaskT) -> list[str]:
         return ["selfish", self.presentation.versus, "exact"]
 
-    def settings(self, task: OfflineTaskT, options: CompareOptions) -> dict[str, Any]:
+    def settings(self, task: ObjectiveTaskT, options: CompareOptions) -> dict[str, Any]:
         return {
             "time_limit": options.time_limit,
             "tolerance": options.tolerance,
             "objective": task.objective,
-            "order": task.order,
+            "order": task.setting("order"),
         }
 
     def decision(self, answer: object, state: object) -> object:
@@ -55,9 +55,9 @@ class NetworkCatalogue(Catalogue[OfflineTaskT]):
             raise InputError(f"it returned {type(answer).__name__}, not a Schedule")
         return answer.assignment
 
-    def record(self, task: OfflineTaskT, options: CompareOptions) -> dict[str, Any]:
+    def record(self, task: ObjectiveTaskT, options: CompareOptions) -> dict[str, Any]:
         return {
-            "order": getattr(task, "order", DEFAULT_ORDER) if options.fixed else DEFAULT_ORDER,
+            "order": task.setting("order") if "order" in options.fixed else DEFAULT_ORDER,
             "csi_error_db": float(task.csi_error_db),
             "time_limit": options.time_limit,
             "tolerance": options.tolerance,
@@ -65,7 +65,7 @@ class NetworkCatalogue(Catalogue[OfflineTaskT]):
             "motion": {},
         }
 
-    def details(self, task: OfflineTaskT, several: bool) -> list[str]:
+    def details(self, task: ObjectiveTaskT, several: bool) -> list[str]:
         phrases = []
         if task.csi_error_db:
             phrases.append(f"{task.csi_error_db:g} dB of channel error")
@@ -73,7 +73,7 @@ class NetworkCatalogue(Catalogue[OfflineTaskT]):
             phrases.append(f"objective {task.objective}")
         return phrases
 
-    def tiny(self, task: OfflineTaskT) -> Task:
+    def tiny(self, task: ObjectiveTaskT) -> Task:
         settings = {name: task.setting(name) for name in task.model_settings}
         return self.task_type(source=TINY_SCENARIO, **settings)
 

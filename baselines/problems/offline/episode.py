@@ -20,6 +20,7 @@ from femto_gym.association.measures import geometric_mean
 from femto_gym.association.order import play_order
 from femto_gym.core.task import Task
 from femto_gym.objectives import OBJECTIVES
+from femto_gym.problems.offline.objective_task import ObjectiveTask
 from femto_gym.problems.offline.simulator import Networks
 from femto_gym.problems.offline.task import OfflineTask
 from femto_gym.support.streams import Purpose, stream
@@ -33,7 +34,7 @@ class ScheduleRollout(Rollout[StateT, DecisionT]):
         network: The true network in play.
     """
 
-    def __init__(self, task: OfflineTask, networks: Networks) -> None:
+    def __init__(self, task: ObjectiveTask, networks: Networks) -> None:
         self.task = task
         self.schedules: list[Schedule] = []
         self._put_in_play(networks)
@@ -67,11 +68,11 @@ class NetworkRollout(ScheduleRollout[Network, Ints]):
         self.schedules.append(Schedule(self.network, decision))
 
 
-OfflineTaskT = TypeVar("OfflineTaskT", bound=OfflineTask)
+ObjectiveTaskT = TypeVar("ObjectiveTaskT", bound=ObjectiveTask)
 ScheduleRolloutT = TypeVar("ScheduleRolloutT", bound=ScheduleRollout[Any, Any])
 
 
-class ScheduleEpisode(Episode[OfflineTaskT, EpisodesT, ScheduleRolloutT]):
+class ScheduleEpisode(Episode[ObjectiveTaskT, EpisodesT, ScheduleRolloutT]):
     """An episode whose measures are means over schedules: a network's one, or one a frame."""
 
     reference: OptimaReference[EpisodesT]

@@ -15,13 +15,13 @@ from femto_gym.arrays import Floats
 from femto_gym.association.batch import NetworkBatch
 from femto_gym.association.measures import bound_of
 from femto_gym.objectives import OBJECTIVES
+from femto_gym.problems.offline.objective_task import ObjectiveTask
 from femto_gym.problems.offline.simulator import Networks
-from femto_gym.problems.offline.task import OfflineTask
 
 _MOSTLY_ONE_USER = 0.75  # the share of the optimal makespan that the slowest user needs alone
 
 
-class OptimaReference(Reference[OfflineTask, EpisodesT], ABC):
+class OptimaReference(Reference[ObjectiveTask, EpisodesT], ABC):
     """The optima of an episode's networks. Each cell is a mean over those networks."""
 
     seconds = 0.0  # the time that finding `optima` took

@@ -51,7 +51,7 @@ class OffsetsCatalogue(TraceCatalogue[OffsetsTask]):
     def decision(self, answer: object, state: object) -> Floats:
         assert isinstance(state, CellState)
         offsets_db = NUMBER_PER_STATION.check(answer, len(state.offsets_db), "its offsets")
-        return np.asarray(offsets_db) / state.max_offset_db
+        return np.asarray(offsets_db / state.max_offset_db)
 
     def record(self, task: OffsetsTask, options: CompareOptions) -> dict[str, Any]:
         record = super().record(task, options)

@@ -6,6 +6,7 @@ import numpy as np
 
 from baselines.policies.protocol import Policy
 from baselines.problems.offline.episode import NetworkEpisode, NetworkRollout
+from baselines.problems.online.hindsight import is_online
 from femto_gym import InputError, Network
 from femto_gym.arrays import Ints
 
@@ -16,7 +17,7 @@ class OnlineEpisode(NetworkEpisode):
     def _play(self, policy: Policy) -> NetworkRollout:
         rollout = super()._play(policy)
         is_own_function = not policy.built_in and policy.trained_on is None
-        if self.number == 0 and is_own_function and not self.catalogue.hindsight(policy):
+        if self.number == 0 and is_own_function and is_online(policy):
             self._check_online(policy, rollout.schedules[0].assignment)
         return rollout
 
