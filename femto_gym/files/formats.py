@@ -12,17 +12,17 @@ from femto_gym.files.tables.delimited import split_rows
 from femto_gym.files.tables.geojson import is_geojson, table_of_geojson
 from femto_gym.files.tables.table import Table, make_table
 from femto_gym.files.tables.workbook import read_sheet
-from femto_gym.files.traces import planned, recorded
+from femto_gym.files.traces import ns2, sumo, tracks, waypoints
 from femto_gym.support.text import MAX_FILE_BYTES, chunks, first_bytes, read_text
 
 TEXT, WORKBOOK, GEOJSON = "a text table", "a workbook", "GeoJSON"
 JSON, RCMAX = "JSON", "an R||Cmax file"
 NPY, NPZ, MAT = "an .npy array", "an .npz archive", "a .mat file"
-_FROM_XML = {recorded.SUMO: recorded.sumo_xml, recorded.GPX: recorded.gpx}
+_FROM_XML = {sumo.SUMO: sumo.table_of_sumo_xml, tracks.GPX: tracks.table_of_gpx}
 _FROM_TEXT = {
-    recorded.GEOLIFE: recorded.geolife,
-    planned.BONNMOTION: planned.bonnmotion,
-    planned.NS2: planned.ns2,
+    tracks.GEOLIFE: tracks.table_of_geolife,
+    waypoints.BONNMOTION: waypoints.table_of_bonnmotion,
+    ns2.NS2: ns2.table_of_ns2,
     GEOJSON: table_of_geojson,
 }
 POSITION_KINDS = (*_FROM_XML, *_FROM_TEXT)  # the kinds that can hold nothing but positions
@@ -80,14 +80,14 @@ def open_file(path: Path, encoding: str | None) -> Opened:
     if signature.startswith(b"MATLAB") or suffix == ".mat":
         return Opened(path, MAT)
     if root := _XML_ROOT.match(next(chunks(path), b"").replace(b"\0", b"")):
-        return Opened(path, recorded.GPX if root[1] == b"gpx" else recorded.SUMO)
+        return Opened(path, tracks.GPX if root[1] == b"gpx" else sumo.SUMO)
     text = read_text(path, encoding)
     if text[:100].lstrip().casefold().startswith("geolife trajectory"):
-        return Opened(path, recorded.GEOLIFE, text)
-    if planned.NS2_VERB.search(text, 0, 1_000_000):
-        return Opened(path, planned.NS2, text)
+        return Opened(path, tracks.GEOLIFE, text)
+    if ns2.NS2_VERB.search(text, 0, 1_000_000):
+        return Opened(path, ns2.NS2, text)
     if path.name.lower().removesuffix(".gz").endswith(".movements"):  # it has no sign of its own
-        return Opened(path, planned.BONNMOTION, text)
+        return Opened(path, waypoints.BONNMOTION, text)
     if text.lstrip().startswith("{") or _JSON_ARRAY.match(text) or suffix == ".json":
         return Opened(path, GEOJSON if is_geojson(text) else JSON, text)
     if is_rcmax(text):

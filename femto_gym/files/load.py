@@ -18,7 +18,7 @@ from femto_gym.files.links.options import (
 )
 from femto_gym.files.links.plausibility import check_plausible
 from femto_gym.files.links.reading import heard, read_measured, size
-from femto_gym.files.messages import LOG, File, about, what_was_read
+from femto_gym.files.messages import LOG, File, about, option, what_was_read
 from femto_gym.files.network_json import network_from_dict
 from femto_gym.files.rcmax import parse_rcmax
 from femto_gym.files.tables.choice import Choice
@@ -51,7 +51,8 @@ def load_network(
     Links are a `quantity` ("time", "rate", "efficiency", "power", "sinr", "loss" or "gain") in a
     `unit`. Unless these or the headings say otherwise, they are times in seconds. `columns` picks
     the "links" of a wide table, or the "user", "station" and "value" of a long one. `no_link` is
-    the value that stands for none, and `repeats` is "mean" or "last". docs/files.md has the rest.
+    the value that stands for none, and `repeats` is "mean" or "last". `rows` says whether rows are
+    "users" or "stations", or that an array is a radio "map". docs/files.md has the rest.
 
     Raises:
         InputError: If the file cannot be read, is ambiguous or holds several networks, or an option
@@ -60,7 +61,8 @@ def load_network(
     networks = load_networks(**locals())
     if len(networks) > 1:
         raise InputError(
-            f"{path}: this 3-D array holds {len(networks)} networks; use load_networks"
+            f"{path}: this 3-D array holds {len(networks)} networks; use load_networks, or if it "
+            f"is a radio map of (stations, y, x), set {option('rows', 'map')}"
         )
     return networks[0]
 

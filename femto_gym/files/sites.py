@@ -5,12 +5,22 @@ from collections.abc import Mapping, Sequence
 from femto_gym.checks import InputError
 from femto_gym.files import formats
 from femto_gym.files.messages import LOG, File, about, doubt
-from femto_gym.files.positions import columns as roles
+from femto_gym.files.positions.columns import (
+    DEGREES,
+    PATH_ROLES,
+    SITE_ROLES,
+    USER_ROLES,
+    PositionColumns,
+    Role,
+    assign_roles,
+)
 from femto_gym.files.positions.district import District, inside
 from femto_gym.files.positions.points import Positions, read_positions
+from femto_gym.files.positions.repeats import without_repeated_sites
 from femto_gym.files.tables.choice import Choice
 from femto_gym.files.tables.stamps import recurs_over_time
-from femto_gym.files.traces.recorded import sumo_csv
+from femto_gym.files.tables.table import Table
+from femto_gym.files.traces.sumo import converted_if_sumo_csv
 from femto_gym.layout import Layout, Point
 
 
@@ -48,10 +58,13 @@ def load_layout(
 
 
 class SiteFiles:
-    """The sites and perhaps the users, which have been read and can give any district's Layout.
+    """A file of sites, and perhaps one of users, that have been read and can give any district.
 
-    `opening` holds `sheet`, `encoding` and `decimal`, which are for both files. `over_time` says
-    that the users' rows seem to be moments of fewer users.
+    The arguments are `load_layout`'s own. `opening` holds `sheet`, `encoding` and `decimal`, which
+    apply to both files.
+
+    Attributes:
+        over_time: Whether the users' rows seem to be moments of fewer users.
     """
 
     def __init__(
@@ -62,52 +75,71 @@ class SiteFiles:
         user_columns: Choice | None = None,
         **opening: str | None,
     ) -> None:
-        if user_positions is None and user_columns is not None:
-            raise InputError("user_columns needs a file of user positions")
-        others = (
-            [] if user_positions is None else [(user_positions, roles.USER_ROLES, user_columns)]
+        self.users: Positions | None = None
+        self.over_time = False
+        if user_positions is None:
+            if user_columns is not None:
+                raise InputError("user_columns needs a file of user positions")
+            self.sites, _ = open_positions(sites, columns, [], opening)
+            return
+        self.sites, (of_users,) = open_positions(
+            sites, columns, [(user_positions, USER_ROLES, user_columns)], opening
         )
-        self.sites, tables = open_positions([(sites, roles.SITE_ROLES, columns), *others], opening)
-        self.users, self.over_time = None, False
-        for users in tables:
-            with about(users.file):
-                self.users = read_positions(users, self.sites.geographic)
-            keys, table = users.table.keys, users.table
-            named = [keys.index(h) for h in roles.PATH_ROLES["name"].headings if h in keys]
-            named = [column for column in named if all(table.column(column))][:1]
-            if named and "name" not in (user_columns or {}):
-                self.over_time = recurs_over_time(table, named)
+        with about(user_positions):
+            self.users = read_positions(of_users, self.sites.geographic, self.sites)
+        self.over_time = not of_users.is_name_picked and _has_users_over_time(of_users.table)
 
     def read(
         self, centre: Point | None = None, radius_m: float | None = None, tier: str = "femto"
     ) -> tuple[Layout, list[str]]:
-        """The layout, and for each file the line that says what was read."""
-        district, users = District(self.sites, centre, radius_m, tier), self.users
-        if users is None:
-            return district.alone(), [district.summary]
-        with about(users.file):
-            present = inside(users, district.origin, radius_m)
-        summaries = [district.summary, users.only(present).summary(present, "user")]
-        return district.with_users(users, present), summaries
+        """Return a district's layout, and for each file the line that says what was read."""
+        district = District(self.sites, centre, radius_m, tier)
+        if self.users is None:
+            return district.without_users(), [district.summary]
+        with about(self.users.file):
+            present = inside(self.users, district.origin, radius_m)
+        summaries = [district.summary, self.users.only(present).summary(present, "user")]
+        return district.with_users(self.users, present), summaries
 
 
 def open_positions(
-    wanted: Sequence[tuple[File, Mapping[str, roles.Role], Choice | None]],
+    sites: File,
+    columns: Choice | None,
+    others: Sequence[tuple[File, Mapping[str, Role], Choice | None]],
     opening: Mapping[str, str | None],
-) -> tuple[Positions, list[roles.PositionColumns]]:
-    """From files with their roles and picks: the first one's places, and the others' columns."""
-    files, decided = [], []
-    for path, wants, choice in wanted:
+) -> tuple[Positions, list[PositionColumns]]:
+    """Read a file of sites, and give roles to the columns of the files that go with it.
+
+    Args:
+        sites: The file of sites.
+        columns: The picks for the sites' columns.
+        others: Each other file, with the roles that it may have and the picks for its columns.
+        opening: The `sheet`, `encoding` and `decimal` for all files.
+
+    Returns:
+        The sites, in degrees if every file has those, and the columns of each of `others`.
+    """
+    files, assigned = [], []
+    for path, roles, choice in [(sites, SITE_ROLES, columns), *others]:
         with about(path) as location:
-            files.append(file := formats.open_file(location, opening.get("encoding")))
+            file = formats.open_file(location, opening.get("encoding"))
             if file.kind not in (formats.TEXT, formats.WORKBOOK, *formats.POSITION_KINDS):
                 raise InputError(f"positions are read from CSV, xlsx or GeoJSON, not {file.kind}")
             table = file.table(opening.get("sheet"), opening.get("decimal"))
-            if wants is not roles.PATH_ROLES and table.source:
+            if roles is not PATH_ROLES and table.source:
                 raise InputError(f"{file.kind} holds positions over time, so give it as paths")
-            is_open = wants is roles.PATH_ROLES and not (choice or table.header)
-            decided.append(roles.decide(path, sumo_csv(table) if is_open else table, wants, choice))
-    with about(decided[0].file):
+            if roles is PATH_ROLES and not (choice or table.header):
+                table = converted_if_sumo_csv(table)
+            files.append(file)
+            assigned.append(assign_roles(path, table, roles, choice))
+    with about(sites):
         formats.check_opening_options(files, opening)
-        geographic = all(each.has(roles.DEGREES) for each in decided)
-        return read_positions(decided[0], geographic), decided[1:]
+        geographic = all(each.has(DEGREES) for each in assigned)
+        return without_repeated_sites(read_positions(assigned[0], geographic)), assigned[1:]
+
+
+def _has_users_over_time(table: Table) -> bool:
+    for heading in PATH_ROLES["name"].headings:
+        if heading in table.keys and all(table.column(table.keys.index(heading))):
+            return recurs_over_time(table, [table.keys.index(heading)])
+    return False

@@ -283,3 +283,119 @@ def test_sumos_file_plays_with_no_option(tmp_path):
     while not any(env.step(0)[2:4]):
         turns += 1
     assert turns == 3  # the bus and Eva, and then Eva alone
+
+
+def test_a_gpx_track_without_times_is_left_out(read):
+    plan = '<trk><name>plan</name><trkseg><trkpt lat="50" lon="8"/></trkseg></trk>'
+    with pytest.warns(UserWarning, match="1 track point with no time, of plan"):
+        found = read(gpx(plan, track("<name>run</name>", [0, 2])), sites=IN_DEGREES)
+    assert_moves(found, axis=1, run=[0, 1, 2])
+    with pytest.raises(InputError, match="no track has times"):
+        read(gpx(plan), sites=IN_DEGREES)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["23:59:59", "24:00:00", "1:00:00:01"],
+        ["23:59:58.00", "23:59:59.00", "24:00:00.00"],
+        ["1:23:59:59.50", "2:00:00:00.50", "2:00:00:01.50"],
+        ["0 days 23:59:59", "1 days 00:00:00", "1 days 00:00:01"],
+    ],
+)
+def test_a_clock_may_run_past_a_day(read, times):
+    step = '<timestep time="{}"><vehicle id="a" x="{}" y="0"/></timestep>'
+    xml = "".join(step.format(time, 9 * n) for n, time in enumerate(times))
+    rows = "".join(f"{time};a;{9 * n};0\n" for n, time in enumerate(times))
+    assert_moves(read(f"<fcd-export>{xml}</fcd-export>"), a=[0, 9, 18])
+    for header in ("timestep_time;vehicle_id;vehicle_x;vehicle_y", "time;user;x;y"):
+        assert_moves(read(f"{header}\n{rows}"), a=[0, 9, 18])
+
+
+def test_a_lone_hour_past_23_is_a_mistake(read):
+    with pytest.raises(InputError, match="'32:00:01' is neither"):
+        read("time,x,y\n12:00:00,0,0\n32:00:01,5,0\n")
+
+
+def sumo_csv(prefix, *objects):
+    """Each of `objects` is an id, a type, and its lane and edge, and moves 9 m in a second."""
+    parts = ("id", "x", "y", "angle", "type", "speed", "pos", "lane", "edge")
+    rows = [";".join(["timestep_time" if prefix else "time", *(prefix + part for part in parts)])]
+    for time in range(2):
+        rows += [f"{time};{name};{9 * time};0;0;{kind};9;0;{road}" for name, kind, road in objects]
+    return "\n".join(rows)
+
+
+CAR, WALKER = ("car", "bus", "e_0;"), ("eva", "DEFAULT_PEDTYPE", ";e")
+BOX, CRATE = ("box", "DEFAULT_CONTAINERTYPE", ";e"), ("crate", "wood", ";e")
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        sumo_csv("vehicle_", CAR, WALKER, BOX),
+        sumo_csv("person_", WALKER, CAR, BOX),
+        sumo_csv("container_", CRATE, CAR, WALKER, BOX),
+        sumo_csv("", CAR, WALKER, BOX),
+    ],
+    ids=range(4),
+)
+def test_sumos_containers_are_no_users(read, saved):
+    assert_moves(read(saved), car=[0, 9], eva=[0, 9])
+
+
+def test_what_may_be_a_container_is_named(read):
+    with pytest.warns(UserWarning, match="read as users: crate; its XML"):
+        assert list(read(sumo_csv("vehicle_", CAR, BOX, CRATE))) == ["car", "crate"]
+
+
+def exported(**journeys):
+    """Each vehicle drives at 10 m/s, and is on the road at these tenths of a second."""
+    lines = []
+    for name, ticks in journeys.items():
+        lines += [f"$node_({name}) set {a}" for a in (f"X_ {ticks[0]}", "Y_ 0", "Z_ 0")]
+        lines += [f'$ns_ at {tick / 10} "$node_({name}) setdest {tick} 0 10"' for tick in ticks]
+    return "\n".join(lines)
+
+
+def test_exported_vehicles_may_have_names_uneven_steps_and_gaps(read):
+    ticks = [0, 3, 6, 10, 13, 16, 20]
+    found = read(exported(**{"car.0": ticks, "Car.0": [tick + 20 for tick in ticks]}))
+    assert_moves(found, **{"Car.0": [NAN, NAN, 20, 30, 40], "car.0": [0, 10, 20, NAN, NAN]})
+    teleported = exported(bus=[*range(0, 101, 5), *range(200, 301, 5)])
+    assert_moves(read(teleported, frame_s=5), bus=[0, 50, 100, NAN, 200, 250, 300])
+
+
+def shuttles(pause_s, header=""):
+    """Four nodes make legs of 10 s until 60 s, when node 0 sets out on one of 1,000 s."""
+    lines = [header]
+    for node in range(4):
+        lines += [f"$node_({node}) set X_ 0", f"$node_({node}) set Y_ 0"]
+        for leg, start in enumerate(range(3 * node, 60, 10 + pause_s)):
+            goal = 0 if leg % 2 else 20
+            lines.append(f'$ns_ at {start} "$node_({node}) setdest {goal} 0 2"')
+            if pause_s and start + 10 <= 60:
+                lines.append(f'$ns_ at {start + 10} "$node_({node}) setdest {goal} 0 0"')
+    return "\n".join([*lines, '$ns_ at 60 "$node_(0) setdest 0 100 0.1"'])
+
+
+@pytest.mark.parametrize(("pause_s", "end_s"), [(0, 63), (5, 61)])
+def test_a_setdest_scenario_ends_when_an_order_is_due_and_none_comes(read, pause_s, end_s, said):
+    # The first to arrive after 60 s is node 1, at 3 + 6 × 10 s, or with pauses node 2, at 51 + 10.
+    assert len(read(shuttles(pause_s))["0"]) == end_s + 1
+    assert f"past the scenario's end at {end_s} s" in said()
+    assert len(read(shuttles(pause_s), n_frames=500)["0"]) == 501
+
+
+def test_a_long_still_tail_of_another_file_is_warned_of(read):
+    saved = "".join(
+        f"$node_({node}) set X_ 0\n$node_({node}) set Y_ 0\n"
+        f'$ns_ at 0 "$node_({node}) setdest 9 0 1"\n'
+        f'$ns_ at 5 "$node_({node}) setdest 0 0 {speed}"\n'
+        for node, speed in enumerate([1, 1, 0.05])
+    )
+    with pytest.warns(UserWarning, match=r"past the last order at 5 s.*--set n_frames=5"):
+        assert len(read(saved)["0"]) == 106
+    assert len(read(saved, n_frames=5)["0"]) == 6
+    header = "#\n# nodes: 3, pause: 0.00, max speed: 1.00, max x: 10.00, max y: 10.00\n#\n"
+    assert len(read(header + saved)["0"]) == 11

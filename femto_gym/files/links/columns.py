@@ -87,6 +87,10 @@ def decide(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
 def _is_a_log(table: Table, says: list[Stated], user: list[int], options: LinkOptions) -> bool:
     """A heading such as RSRP says what was measured, so it is no station of a wide table."""
     measures = [c for c, said in enumerate(says) if said.bare and said.sure]
+    asked = asked_quantity(options)
+    if asked and sum(said.quantity == asked and not said.bare for said in says) > 1:
+        # Beside path_gain_A and path_gain_B, a column of another quantity is only a summary.
+        measures = [c for c in measures if says[c].quantity == asked]
     if _position_columns(table):
         measures = [c for c in measures if not _OF_SITES.fullmatch(table.keys[c])]
     has_more = len(table.filled) > 1 + bool(user)

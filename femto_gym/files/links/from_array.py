@@ -1,73 +1,127 @@
 """Step 1 for NumPy's and MATLAB's arrays. Sizes are checked before any data is read."""
 
 import math
+import re
 import zipfile
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from femto_gym.arrays import Floats
 from femto_gym.checks import InputError, check_known, check_size
 from femto_gym.files.formats import MAT, NPY, Opened
 from femto_gym.files.links.meaning import Stated, settle, stated
 from femto_gym.files.links.measurements import Measurements
 from femto_gym.files.links.options import LinkOptions, refuse
-from femto_gym.files.messages import listing, option
+from femto_gym.files.messages import doubt, listing, option
 from femto_gym.files.tables.delimited import MAX_CELLS
 
 MAX_NETWORKS = 100_000
 _MATLAB_NUMBERS = ("double", "single", "sparse", "int", "uint")
+_NAME_OF_A_MAP = re.compile(
+    r"path_gain|rss|sinr|.*(map|coverage).*"
+)  # Sionna's are the first three
+_SMALLEST_GRID = 10
+_SMOOTH = 0.5
 
 Shape = tuple[int, ...]
-Found = tuple[Any, str, list[str]]  # the array, its name, and the names of the file's others
+
+
+class StoredArray(NamedTuple):
+    """The array that was chosen from a file."""
+
+    values: NDArray[Any]
+    name: str
+    other_names: list[str]  # of the file's other variables
+    was_sparse: bool = False
 
 
 def measure_array(file: Opened, options: LinkOptions) -> Measurements:
+    """Read the links of an .npy, .npz or .mat file."""
     refuse(options, ("columns", "repeats"), "an array")
-    numbers, words = options.markers()
-    for word in sorted(words - {"nan", "none"}):
-        raise InputError(f"no_link is {word!r}, and an array holds only numbers and nan")
-    read = {NPY: _read_npy, MAT: _read_mat}.get(file.kind, _read_npz)
-    try:
-        array, name, others = read(file.path, options)
-    except (InputError, PermissionError):
-        raise
-    except Exception as error:  # numpy, scipy and zlib raise many kinds for a damaged file
-        raise InputError(f"it is damaged or truncated, as {file.kind} ({error})") from None
-    sparse = not isinstance(array, np.ndarray)
-    array = array.toarray() if sparse else array
+    markers, words = options.no_link_markers()
+    if unusable := sorted(words - {"nan", "none"}):
+        raise InputError(f"no_link is {unusable[0]!r}, and an array holds only numbers and nan")
+    stored = _read(file, options)
+    array = stored.values
+    if options.rows == "map":
+        array = array.reshape(_stations_and_users(array.shape, options))
+    elif options.rows == "users":
+        array = array.swapaxes(-1, -2)
     stacked = array.ndim == 3
-    array = array if stacked else array[None]
-    array = array.swapaxes(1, 2) if options.rows == "users" else array
+    if not stacked:
+        array = array[None]
 
     def where(network: int, station: int, user: int) -> str:
         return (f"network {network}, " if stacked else "") + f"station {station}, user {user}"
 
     values = np.array(array, dtype=float)
     if "nan" not in words and np.isnan(values).any():
-        place = where(*np.argwhere(np.isnan(values))[0].tolist())
-        raise InputError(f"{place}: NaN; if it means no link, set {option('no_link', 'nan')}")
-    for marker in numbers + [0] * sparse:  # what a sparse matrix lacks is no link
+        first = where(*np.argwhere(np.isnan(values))[0].tolist())
+        raise InputError(f"{first}: NaN; if it means no link, set {option('no_link', 'nan')}")
+    if stored.was_sparse:
+        markers.append(0)  # what a sparse matrix lacks is no link
+    for marker in markers:
         with np.errstate(over="ignore"):
             values[array == marker] = np.nan  # in the array's own precision
-    says = stated(name)
-    return Measurements(
+    says = stated(stored.name)
+    found = Measurements(
         values=values,
         meaning=settle(says if says.word or says.sure else Stated(), options),
         station=np.arange(values.shape[1])[:, None],
         user=np.arange(values.shape[2])[None],
         where=where,
         stacked=stacked,
-        left_out=others,
+        left_out=stored.other_names,
     )
+    if options.rows is None and _looks_like_a_map(found, stored.name):
+        doubt(
+            f"its {values.shape[1]:,} rows are read as stations, but it looks like a radio map, "
+            f"whose rows are lines of a grid; if so, set {option('rows', 'map')}, and if not, set "
+            "it to stations"
+        )
+    return found
 
 
-def _read_npy(path: Path, options: LinkOptions) -> Found:
+def _looks_like_a_map(found: Measurements, name: str) -> bool:
+    """Tell whether an array has a radio map's name, or varies smoothly along both its last axes."""
+    if found.meaning.quantity not in ("power", "gain", "loss", "sinr"):
+        return False
+    if found.stacked and _NAME_OF_A_MAP.fullmatch(name.casefold()):
+        return True
+    if min(found.shape) < _SMALLEST_GRID:
+        return False
+    grid = found.strengths()[0]
+    return _is_smooth(grid) and _is_smooth(grid.T)
+
+
+def _is_smooth(grid: Floats) -> bool:
+    """Tell whether neighbouring rows differ much less than rows half the grid apart do."""
+    half = len(grid) // 2
+    with np.errstate(invalid="ignore"):
+        near, far = np.abs(grid[1:] - grid[:-1]), np.abs(grid[half:] - grid[:-half])
+    near, far = near[np.isfinite(near)], far[np.isfinite(far)]
+    return bool(near.size and far.size and near.mean() < _SMOOTH * far.mean())
+
+
+def _read(file: Opened, options: LinkOptions) -> StoredArray:
+    read = {NPY: _read_npy, MAT: _read_mat}.get(file.kind, _read_npz)
+    try:
+        return read(file.path, options)
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # numpy, scipy and zlib raise many kinds for a damaged file
+        raise InputError(f"it is damaged or truncated, as {file.kind} ({error})") from None
+
+
+def _read_npy(path: Path, options: LinkOptions) -> StoredArray:
     with path.open("rb") as file:
-        return _array(file, options), "", []
+        return StoredArray(_checked_array(file, options), "", [])
 
 
-def _read_npz(path: Path, options: LinkOptions) -> Found:
+def _read_npz(path: Path, options: LinkOptions) -> StoredArray:
     with zipfile.ZipFile(path) as archive:
         members = {member.removesuffix(".npy"): member for member in archive.namelist()}
         if {"format", "shape", "data"} <= members.keys() and options.variable is None:
@@ -75,15 +129,16 @@ def _read_npz(path: Path, options: LinkOptions) -> Found:
         shapes = {}
         for name, member in members.items():
             with archive.open(member) as file:
-                shape, dtype = _declared(file)
+                shape, dtype = _declared_shape_and_type(file)
             if dtype.kind in "iuf" or name == options.variable:
                 shapes[name] = shape
-        name = _chosen(shapes, options.variable)
+        name = _chosen_variable(shapes, options.variable)
         with archive.open(members[name]) as file:
-            return _array(file, options), name, [other for other in members if other != name]
+            array = _checked_array(file, options)
+    return StoredArray(array, name, [other for other in members if other != name])
 
 
-def _read_mat(path: Path, options: LinkOptions) -> Found:
+def _read_mat(path: Path, options: LinkOptions) -> StoredArray:
     import scipy.io
 
     try:
@@ -91,23 +146,27 @@ def _read_mat(path: Path, options: LinkOptions) -> Found:
     except NotImplementedError:
         raise InputError("MATLAB's -v7.3 is a format that is not read; save with -v7") from None
     shapes = {name: shape for name, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
-    name = _chosen(shapes, options.variable)
+    name = _chosen_variable(shapes, options.variable)
     _check_shape(shapes[name], options)
     array = scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name]
     if np.iscomplexobj(array):
         raise InputError(f"{name} must hold real numbers")
-    return array, name, [other for other, _, _ in listed if other != name]
+    others = [other for other, _, _ in listed if other != name]
+    if isinstance(array, np.ndarray):
+        return StoredArray(array, name, others)
+    return StoredArray(array.toarray(), name, others, was_sparse=True)
 
 
-def _declared(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
+def _declared_shape_and_type(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
     npy = np.lib.format
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    is_old = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
     return shape, dtype
 
 
-def _array(file: IO[bytes], options: LinkOptions) -> Any:
-    shape, dtype = _declared(file)
+def _checked_array(file: IO[bytes], options: LinkOptions) -> NDArray[Any]:
+    shape, dtype = _declared_shape_and_type(file)
     _check_shape(shape, options)
     if dtype.kind not in "iuf":
         raise InputError(f"the array must hold real numbers, not {dtype}")
@@ -115,7 +174,8 @@ def _array(file: IO[bytes], options: LinkOptions) -> Any:
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _chosen(shapes: dict[str, Shape], variable: str | None) -> str:
+def _chosen_variable(shapes: dict[str, Shape], variable: str | None) -> str:
+    """Return `variable` if the file has it, or else the name of the file's one matrix."""
     if variable is not None:
         check_known("variable", [variable], shapes)
         return variable
@@ -129,12 +189,21 @@ def _chosen(shapes: dict[str, Shape], variable: str | None) -> str:
     return matrices[0]
 
 
+def _stations_and_users(shape: Shape, options: LinkOptions) -> tuple[int, int]:
+    """Count a network's stations and users. Each cell of a radio map's grid is a user."""
+    if options.rows == "map":
+        return math.prod(shape[:-2]), math.prod(shape[-2:])
+    if options.rows == "users":
+        return shape[-1], shape[-2]
+    return shape[-2], shape[-1]
+
+
 def _check_shape(shape: Shape, options: LinkOptions) -> None:
     if len(shape) not in (2, 3) or min(shape) < 1:
         raise InputError(
             f"the array must be stations × users, or networks × stations × users, not {shape}"
         )
-    check_size(*shape[-2:][:: -1 if options.rows == "users" else 1])
+    check_size(*_stations_and_users(shape, options))
     if math.prod(shape[:-2]) > MAX_NETWORKS or math.prod(shape) > MAX_CELLS:
         raise InputError(
             f"its shape {shape} is past the limit of {MAX_NETWORKS:,} networks and "

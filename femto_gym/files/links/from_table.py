@@ -16,10 +16,16 @@ from femto_gym.files.links.measurements import Measurements
 from femto_gym.files.links.options import LinkOptions, refuse
 from femto_gym.files.links.plausibility import SERVING_ONLY, serving_only
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
-from femto_gym.files.messages import doubt, option
+from femto_gym.files.messages import doubt, option, option_picking
 from femto_gym.files.tables import headings
-from femto_gym.files.tables.choice import check_apart, chosen_columns
-from femto_gym.files.tables.labels import labels, numbered, one_user, told_apart, without_totals
+from femto_gym.files.tables.choice import check_apart, chosen_columns, pick_of
+from femto_gym.files.tables.labels import (
+    advise_on_one_user,
+    labels,
+    numbered,
+    told_apart,
+    without_totals,
+)
 from femto_gym.files.tables.stamps import read_stamps, recurs_over_time, time_columns
 from femto_gym.files.tables.table import Table
 
@@ -32,7 +38,10 @@ _OF_A_CELL = re.compile(
 
 
 def measure_table(table: Table, options: LinkOptions) -> Measurements:
-    table = with_header(replace(table, missing=options.markers()[1]), options.columns or {})
+    """Find a table's header and the roles of its columns, and read its values."""
+    if options.rows == "map":
+        raise InputError("rows=map applies only to an array; a table's rows are users or stations")
+    table = with_header(replace(table, missing=options.no_link_markers()[1]), options.columns or {})
     found, table = measure_rows(table, options)
     if options.repeats:
         with suppress(InputError):  # it needs no times
@@ -55,7 +64,7 @@ def measure_rows(
         roles = decide(table, options)
     used = {*roles.user, *roles.station, *roles.values}
     unused = [column for column in table.filled if column not in used]
-    advice = one_user(table, used, "columns") if stamps and not roles.user else ""
+    advice = advise_on_one_user(table, used, "columns") if stamps and not roles.user else ""
     leading = {*range(min(roles.values)), *roles.user, *roles.station}
     table, totals = without_totals(table, leading, anywhere=roles.rows != "links")
     if roles.rows != "links":
@@ -118,7 +127,7 @@ def _values(table: Table, roles: Roles, options: LinkOptions) -> tuple[Floats, M
     meanings = {says: settle(says, options) for says in dict.fromkeys(roles.says)}
     advice = f"; if it means no link, give it as {option('no_link')}"
     values = table.numbers(roles.values, optional=True, advice=advice)
-    values[np.isin(values, options.markers()[0])] = np.nan
+    values[np.isin(values, options.no_link_markers()[0])] = np.nan
     meaning = meanings[roles.says[0]]
     if len({each.unit for each in meanings.values()}) == 1:
         return values, meaning
@@ -152,7 +161,8 @@ def _shared_names(table: Table, roles: Roles, station: Ints, unused: list[int]) 
         for own, cell in dict.fromkeys(zip(station.tolist(), table.column(column), strict=True)):
             if own >= 0 and re.search(r"\w", cell) and first.setdefault(own, cell) != cell:
                 name, title = ",".join(table.titles(roles.station)), table.title(column)
-                remedy = f"for two cells, set {option('columns', f'station={name},{title}')}"
+                pick = pick_of(table, [*roles.station, column])
+                remedy = f"for two cells, set {option_picking('columns', station=pick)}"
                 doubt(said := f"one {name} stands with {title} {first[own]} and {cell}; {remedy}")
                 return f"{said}, and otherwise "
     return ""

@@ -39,7 +39,7 @@ class LinkOptions:
             spelt = unit_name(str(self.unit))
             symbols = [unit.symbol for unit in UNITS.values()]
             set_fields(self, unit=spelt if spelt in UNITS else one_of("unit", self.unit, symbols))
-        choices = {"rows": ("users", "stations"), "repeats": ("mean", "last")}
+        choices = {"rows": ("users", "stations", "map"), "repeats": ("mean", "last")}
         for name, allowed in ({"quantity": tuple(QUANTITIES)} | choices).items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), allowed)
@@ -47,7 +47,7 @@ class LinkOptions:
             raise InputError(f"drop_unlinked must be true or false, not {self.drop_unlinked!r}")
         checked_choice(self.columns, LINK_ROLES)
 
-    def markers(self) -> tuple[list[float], frozenset[str]]:
+    def no_link_markers(self) -> tuple[list[float], frozenset[str]]:
         """The numbers and the words of `no_link`."""
         given = self.no_link if isinstance(self.no_link, list | tuple) else [self.no_link]
         parts = [part.strip().casefold() for each in given for part in _written(each)]

@@ -14,9 +14,9 @@ from femto_gym.files.links.measurements import Measurements
 from femto_gym.files.links.options import LinkOptions
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
 from femto_gym.files.links.value_columns import NEIGHBOUR, SLOTS_HINT
-from femto_gym.files.messages import count, doubt, listing, option, percent
+from femto_gym.files.messages import count, doubt, listing, option, option_picking, percent
+from femto_gym.files.tables.clocks import SECOND
 from femto_gym.files.tables.headings import key
-from femto_gym.files.tables.stamps import SECOND
 
 SERVING_ONLY = "the log holds serving cells only, with no neighbours and no interference"
 _APART_DB = 15
@@ -26,6 +26,7 @@ _NOT_STATIONS = re.compile(
     r"(floor|building|room|space|run|seed|sample)(id|no|number)?|phoneid"
     r"|z|(altitude|height|distance|speed|accuracy)(m|kmh)?|class|frequency|channel|heading"
     r"|serving.*|cellid|pci|rnti"
+    r"|(best|strongest|max|min|mean|avg|total)(rs[rsc]|si?nr|path|gain|loss|power|rate|cell).*"
 )
 
 
@@ -33,7 +34,7 @@ def check_plausible(found: Measurements, options: LinkOptions) -> None:
     if options.repeats is None and found.station.shape == found.values.shape[1:]:  # a long table
         _check_repeats(found)
     strengths = found.strengths()
-    all_measured = "none" in options.markers()[1]
+    all_measured = "none" in options.no_link_markers()[1]
     if not all_measured:
         strengths[_placeholders(found, strengths)] = np.nan
     if found.unpicked_columns:
@@ -42,7 +43,9 @@ def check_plausible(found: Measurements, options: LinkOptions) -> None:
     if not all_measured:
         _check_strengths(found, strengths, options)
     meaning = found.meaning
-    if meaning.quantity == "sinr" and meaning.unit_is_default and not (found.values <= 0).any():
+    # A radio map has a ratio of 0 wherever no ray arrives.
+    is_in_decibels = (found.values < 0 if options.rows == "map" else found.values <= 0).any()
+    if meaning.quantity == "sinr" and meaning.unit_is_default and not is_in_decibels:
         setting = option("unit", "linear")
         doubt(f"the SINR is read in dB, but may be a ratio; set {setting} to dB or linear")
 
@@ -139,7 +142,7 @@ def _check_columns(found: Measurements, titles: list[str], strengths: Floats) ->
     if not odd.any() or not heard[:, ~odd].any():
         return
     names = listing([titles[column] for column in np.flatnonzero(odd)])
-    remedy = f"pick the links with {option('columns', f'links={_pattern(titles, odd)}')}"
+    remedy = f"pick the links with {option_picking('columns', links=_pattern(titles, odd))}"
     if "serv" in names.casefold() and any(NEIGHBOUR.search(key(title)) for title in titles):
         remedy = f"a serving or neighbour cell is no one station, and needs its id: {SLOTS_HINT}"
     if too_strong.any():

@@ -1,13 +1,15 @@
 """Step 1: which columns of numbers hold the values, by the quantities that their headings name."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
 from femto_gym.checks import InputError
 from femto_gym.files.links.meaning import WORDS, Stated, asked_quantity, stated
 from femto_gym.files.links.options import LinkOptions
-from femto_gym.files.messages import doubt, listing, option
+from femto_gym.files.messages import doubt, listing, option, option_picking
+from femto_gym.files.tables.choice import pick_of
 from femto_gym.files.tables.headings import USERS, key
 from femto_gym.files.tables.numbers import looks_numeric
 from femto_gym.files.tables.table import Table
@@ -53,7 +55,7 @@ def value_column(table: Table, names: list[int], options: LinkOptions) -> int:
     if says[likely[0]].quantity == "time" and rivals and not asked:
         doubt(
             f"{table.title(likely[0])} is read as the service time; if it is a time stamp, set "
-            f"{option('columns', f'value={table.title(rivals[0])}')}"
+            f"{option_picking('columns', value=pick_of(table, rivals[:1]))}"
         )
     return likely[0]
 
@@ -73,12 +75,14 @@ def link_columns(
     says = {column: stated(table.header[column]) for column in links}
     asked = asked_quantity(options)
     sure = [said for said in says.values() if said.sure]
-    quantities = sorted({said.quantity for said in sure if said.quantity})
+    quantities = _rival_quantities(list(says.values()), None if picked else asked)
     if len(quantities) > 1:
         if picked or asked not in quantities:
+            spoken_of = [said.quantity for said in says.values()]
+            commonest = max(quantities, key=spoken_of.count)
             raise InputError(
                 f"the headings speak of {' and '.join(quantities)}; pick one by "
-                f"{option('quantity', quantities[0])}, or its {option('columns', 'links=...')}"
+                f"{option('quantity', commonest)}, or its {option('columns', 'links=...')}"
             )
         links = [column for column in links if says[column].quantity == asked]
         return links, [says[column] for column in links]
@@ -93,6 +97,21 @@ def link_columns(
     corner = stated(table.header[label[0]]) if label else Stated()
     on_corner = corner.sure and corner.word != "time" and table.holds_text(label[0])
     return links, [corner if on_corner else Stated()] * len(links)
+
+
+def _rival_quantities(says: list[Stated], asked: str | None) -> list[str]:
+    """List the quantities that a wide table's headings speak of, sorted by name.
+
+    An ordinary word such as "gain" may be part of a station's name. Beside a heading that is sure,
+    it still counts if it was `asked` for, or if it is a loss or gain that heads several columns.
+    """
+    quantities = {said.quantity for said in says if said.sure and said.quantity}
+    if quantities:
+        for quantity, n_columns in Counter(said.quantity for said in says).items():
+            is_repeated = quantity in ("loss", "gain") and n_columns > 1
+            if quantity and (quantity == asked or is_repeated):
+                quantities.add(quantity)
+    return sorted(quantities)
 
 
 def slots(table: Table, options: LinkOptions) -> tuple[list[int], list[int]]:

@@ -35,7 +35,7 @@ class District:
         macros = count(sum(self._fields["is_macro"]), "macro")
         self.summary = stations.summary(self._kept, "site", macros)
 
-    def alone(self) -> Layout:
+    def without_users(self) -> Layout:
         """For users who are drawn."""
         with about(self._sites.file):
             details.access_lists(self._sites, None)  # refuses lists, which have nobody to name

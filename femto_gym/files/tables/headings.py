@@ -5,26 +5,26 @@ from collections.abc import Iterable
 
 
 def key(name: str) -> str:
-    """A heading without case, spaces or punctuation: "Tx Power (dBm)" is "txpowerdbm"."""
+    """Strip a heading of case, spaces and punctuation: "Tx Power (dBm)" becomes "txpowerdbm"."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def spaced(heading: str) -> str:
-    """In lower case, with a space where camel case starts a word: "timeMs" is "time ms"."""
+    """Put a heading in lower case, with its camel case split: "timeMs" becomes "time ms"."""
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).casefold()
 
 
-def _naming(*nouns: str) -> tuple[str, ...]:
+def _headings_of_names(*nouns: str) -> tuple[str, ...]:
     return tuple(noun + suffix for suffix in ("id", "", "name", "s") for noun in nouns)
 
 
-USER_NAMES = _naming("user", "ue", "job")
-STATION_NAMES = _naming("site", "station", "basestation", "bs", "cell", "machine")
+USER_NAMES = _headings_of_names("user", "ue", "job")
+STATION_NAMES = _headings_of_names("site", "station", "basestation", "bs", "cell", "machine")
 ANY_NAMES = ("name", "id", "label")
 TOTALS = {"total", "totals", "sum", "mean", "average"}
 INDEX = ("", "unnamed0", "index", "no")
 
-# What simulators and drive tests call them.
+# What simulators and drive tests call users and stations.
 USER_CODES = ("imsi", "imei", "deviceid", "clientid", "ueimsi", "ueimsicomplete")
 STATION_CODES = ("eci", "nci", "cid", "pci", "physicalcellid", "bssid", "apid", "enbid", "gnbid")
 USERS = (*USER_NAMES, *USER_CODES)
@@ -33,8 +33,8 @@ STATIONS = (*STATION_NAMES, *STATION_CODES)
 USER_KINDS = ("device", "client", "sta")
 STATION_KINDS = ("ap", "accesspoint", "enb", "enodeb", "gnb", "gnodeb", "beacon", "gateway")
 
-# What recordings of movement call them.
-MOVERS = _naming("vehicle", "pedestrian", "person", "node", "track")
+# What recordings of movement call users.
+MOVERS = _headings_of_names("vehicle", "pedestrian", "person", "node", "track")
 
 LATITUDE = ("latitude", "lat", "latitudedeg", "latdeg")
 LONGITUDE = ("longitude", "lon", "lng", "long", "longitudedeg", "londeg", "lngdeg")
@@ -48,6 +48,13 @@ OPENCELLID = (
 
 
 def names_a_link(cells: Iterable[str]) -> bool:
-    """Whether a row has headings for both a user and a station."""
+    """Tell whether a row has headings for both a user and a station."""
     keys = set(map(key, cells))
     return bool(keys & {*USERS, *USER_KINDS} and keys & {*STATIONS, *STATION_KINDS})
+
+
+def names_a_request(cells: Iterable[str]) -> bool:
+    """Tell whether a row has headings for both a user and the size of a file."""
+    keys = set(map(key, cells))
+    has_size = any(re.search("size|byte|bits", heading) for heading in keys)
+    return has_size and not keys.isdisjoint((*USERS, *USER_KINDS))

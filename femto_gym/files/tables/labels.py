@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from femto_gym.arrays import Ints
-from femto_gym.files.messages import doubt, listing, option
+from femto_gym.files.messages import doubt, listing, option_picking
+from femto_gym.files.tables.choice import pick_of
 from femto_gym.files.tables.headings import TOTALS, key, spaced
 from femto_gym.files.tables.table import Table
 
@@ -19,35 +20,52 @@ _OF_A_USER = re.compile(
 
 
 def labels(table: Table, columns: Sequence[int]) -> list[str]:
-    """One for each row. Several columns make one name, such as "262-1-501", and none "user"."""
+    """Return each row's name, and refuse an empty one. With no `columns`, every row is "user"."""
     for column in columns:
         table.check(table.rows[:, column] == "", column, "the name is empty")
     return joined(table, columns) or ["user"] * len(table.rows)
 
 
 def joined(table: Table, columns: Sequence[int]) -> list[str]:
-    parts = [table.column(column) for column in columns]
-    for cells in parts:
+    """Join each row's cells in `columns` into one name, such as "262-1-501"."""
+    parts = []
+    for column in columns:
+        cells = table.column(column)
+        distinct = set(cells)
         # pandas writes 11.0 in a column that had gaps.
-        if all(map(_WHOLE.fullmatch, distinct := set(cells))) and "." in "".join(distinct):
-            cells[:] = [cell.removesuffix(".0") for cell in cells]
+        if all(map(_WHOLE.fullmatch, distinct)) and "." in "".join(distinct):
+            cells = [cell.removesuffix(".0") for cell in cells]
+        parts.append(cells)
     return parts[0] if len(parts) == 1 else list(map("-".join, zip(*parts, strict=True)))
 
 
-def one_user(table: Table, used: set[int], setting: str) -> str:
-    """For a recording with no column of users: what to advise if its rows contradict each other."""
-    titles = table.titles(c for c in table.filled if c not in used and len({*table.column(c)}) > 1)
-    likely = [t for t in titles if _OF_A_USER.search(spaced(t)) and not _OF_A_MAST.search(key(t))]
-    remedy = f"name it in {option(setting, 'user=' + (likely or ['HEADING'])[0])}"
+def advise_on_one_user(table: Table, used: set[int], setting: str) -> str:
+    """Warn if a recording that is read as one user's has a column that may tell users apart.
+
+    Returns the start of the advice to give if its rows then contradict each other. `used` are the
+    columns that have a role already, and `setting` is the option that gives roles.
+    """
+    varying = [c for c in table.filled if c not in used and len(set(table.column(c))) > 1]
+    likely = [column for column in varying if _may_name_users(table.title(column))]
+    pick = pick_of(table, likely[:1]) or "HEADING"
+    remedy = f"name it in {option_picking(setting, user=pick)}"
     if likely:
-        doubt(f"it is read as one user; if {likely[0]} tells users apart, {remedy}")
-    among = f", out of {listing(titles, most=30)}" * bool(titles)
+        doubt(f"it is read as one user; if {table.title(likely[0])} tells users apart, {remedy}")
+    among = f", out of {listing(table.titles(varying), most=30)}" if varying else ""
     return f"no heading says which column is the user; {remedy}{among}, or for one user "
 
 
+def _may_name_users(heading: str) -> bool:
+    return bool(_OF_A_USER.search(spaced(heading))) and not _OF_A_MAST.search(key(heading))
+
+
 def without_totals(table: Table, columns: Iterable[int], anywhere: bool) -> tuple[Table, list[str]]:
-    """Drop rows that say "Total" in these columns: any, or a last one that is the only one."""
-    columns, last = list(columns), len(table.rows) - 1
+    """Drop the rows that say "Total" in one of `columns`, and return the rest and their names.
+
+    Unless totals may stand `anywhere`, only the last row is dropped, and only if no other says so.
+    """
+    columns = list(columns)
+    last = len(table.rows) - 1
     if not anywhere and TOTALS.isdisjoint(map(key, table.rows[last, columns])):
         return table, []
     found = np.argwhere(table.each(lambda cell: key(cell) in TOTALS, columns)).tolist()
@@ -58,7 +76,10 @@ def without_totals(table: Table, columns: Iterable[int], anywhere: bool) -> tupl
 
 
 def told_apart(names: Sequence[str], complaint: str) -> list[str]:
-    """Distinct names, in which a second "K4" is "K4 (2)". That is said at the complaint's {}."""
+    """Make `names` distinct, so that a second "K4" is "K4 (2)".
+
+    If a name changes, `complaint` is given as a warning, with the first change in place of its {}.
+    """
     taken = set(names)
     numbers: dict[str, int] = {}
     distinct = []
@@ -70,24 +91,29 @@ def told_apart(names: Sequence[str], complaint: str) -> list[str]:
         numbers.setdefault(name, 1)
         taken.add(new)
         distinct.append(new)
-    for old, new in [pair for pair in zip(names, distinct, strict=True) if pair[0] != pair[1]][:1]:
+    changes = [(old, new) for old, new in zip(names, distinct, strict=True) if old != new]
+    if changes:
+        old, new = changes[0]
         doubt(complaint.format(f"names are repeated, so a second {old!r} is {new!r}"))
     return distinct
 
 
 def numbered(table: Table, columns: Sequence[int], names: list[str]) -> tuple[Ints, list[str]]:
-    """The index of each of `names` among the distinct ones, or -1 if it is empty, and those.
+    """Number the distinct `names`, of which each row of the table has equally many.
 
-    They are in order of first appearance, or by value if all are whole numbers. Each row has the
-    same number of `names`.
+    Returns:
+        (rows, names in a row) of indices, with -1 for an empty name, and the distinct names. These
+        are in order of first appearance, or of value if all are whole numbers.
     """
-    distinct = list(filter(None, dict.fromkeys(names)))
-    spelling: dict[str, str] = {}
+    distinct = [name for name in dict.fromkeys(names) if name]
+    spellings: dict[str, str] = {}
     for name in distinct:
-        if (other := spelling.setdefault(_loosely(name), name)) != name:
+        other = spellings.setdefault(_loosely(name), name)
+        if other != name and not table.source:  # a simulator makes no typing mistakes
             row = names.index(name) * len(table.rows) // len(names)
             raise table.error(row, columns[0], f"{name!r} is also spelt {other!r}")
-    distinct = sorted(distinct, key=float) if all(map(str.isdecimal, distinct)) else distinct
+    if all(map(str.isdecimal, distinct)):
+        distinct.sort(key=float)
     index = {name: number for number, name in enumerate(distinct)} | {"": -1}
     return np.fromiter(map(index.get, names), int).reshape(len(table.rows), -1), distinct
 

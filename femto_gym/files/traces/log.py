@@ -15,8 +15,9 @@ from femto_gym.files.links.options import LINK_ROLES, LinkOptions, Radio, refuse
 from femto_gym.files.links.plausibility import SERVING_ONLY, check_plausible, serving_only
 from femto_gym.files.messages import LOG, File, about, doubt, percent, what_was_read
 from femto_gym.files.tables.choice import Choice, checked_choice
+from femto_gym.files.tables.clocks import SECOND
 from femto_gym.files.tables.labels import without_totals
-from femto_gym.files.tables.stamps import SECOND, read_stamps, time_columns
+from femto_gym.files.tables.stamps import read_stamps, time_columns
 from femto_gym.files.traces.timeline import Moments, Timeline, Timing, check_repeats
 from femto_gym.generation.movement.timed import Timed
 from femto_gym.network import Network
@@ -75,7 +76,7 @@ class LogFile:
                 raise InputError(f"a trace is read from CSV or xlsx, not {file.kind}")
             formats.check_opening_options([file], vars(options))
             table = replace(
-                file.table(options.sheet, options.decimal), missing=options.markers()[1]
+                file.table(options.sheet, options.decimal), missing=options.no_link_markers()[1]
             )
             table = with_header(table, choice)
             clock = time_columns(table, choice.get("time"))

@@ -2,28 +2,40 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError, one_of
-from femto_gym.files.messages import LOG, File, about, count, doubt, option, what_was_read
-from femto_gym.files.positions.columns import DEGREES, METRES, PATH_ROLES, SITE_ROLES
+from femto_gym.files.messages import (
+    LOG,
+    File,
+    about,
+    count,
+    doubt,
+    option,
+    rows_left_out,
+    what_was_read,
+)
+from femto_gym.files.positions.columns import DEGREES, METRES, PATH_ROLES
 from femto_gym.files.positions.district import District, inside
 from femto_gym.files.positions.points import Positions, read_positions
 from femto_gym.files.sites import open_positions
 from femto_gym.files.tables.choice import Choice, check_apart, checked_choice
-from femto_gym.files.tables.labels import labels, numbered, one_user
-from femto_gym.files.tables.stamps import SECOND, read_stamps, time_columns
-from femto_gym.files.traces.recorded import SUMO
+from femto_gym.files.tables.clocks import SECOND
+from femto_gym.files.tables.labels import advise_on_one_user, labels, numbered
+from femto_gym.files.tables.stamps import read_stamps, time_columns
+from femto_gym.files.tables.table import Table
+from femto_gym.files.traces.sumo import SUMO
 from femto_gym.files.traces.timeline import Moments, Timeline, Timing, check_repeats
 from femto_gym.generation.movement.timed import Timed
 from femto_gym.layout import Layout
 
 MAX_POSITIONS = 2_000_000
 _FASTER_THAN_A_TRAIN_MPS = 150
-_SHARED = f"if two users share a name, set {option('user_columns', 'user=A,B')}, or else "
+_IF_A_NAME_IS_SHARED = (
+    f"if two users share a name, set {option('user_columns', 'user=A,B')}, or else "
+)
 
 
 def load_paths(
@@ -69,7 +81,11 @@ def load_paths(
 
 
 class PathFiles:
-    """Sites and positions that have been read, and can give any district at any `Timing`."""
+    """A file of sites and a file of paths that have been read, and can give any district's frames.
+
+    The arguments are `load_paths`' own. `opening` holds `sheet`, `encoding` and `decimal`, which
+    apply to both files.
+    """
 
     def __init__(
         self,
@@ -81,43 +97,55 @@ class PathFiles:
         repeats: str | None = None,
         **opening: str | None,
     ) -> None:
-        """`opening` holds `sheet`, `encoding` and `decimal`, which are for both files."""
         if repeats is not None:
             one_of("repeats", repeats, ("mean", "last"))
+        self.repeats = repeats
         choice = dict(checked_choice(user_columns, ("time", "user", *PATH_ROLES)))
         if {"user", "name"} <= choice.keys():
             raise InputError("user_columns takes user or name, which mean the same, but not both")
-        time = choice.pop("time", None)
-        choice = {"name" if role == "user" else role: pick for role, pick in choice.items()}
-        wanted = [(sites, SITE_ROLES, columns), (paths, PATH_ROLES, choice)]
-        self.sites, (of_users,) = open_positions(wanted, opening)
-        geographic = self.sites.geographic
+        time_pick = choice.pop("time", None)
+        if "user" in choice:
+            choice["name"] = choice.pop("user")
+        self.sites, (of_users,) = open_positions(
+            sites, columns, [(paths, PATH_ROLES, choice)], opening
+        )
         with about(paths):
-            table, naming = of_users.table, of_users.namings[:1]
-            clock, taken = time_columns(table, time), {*chain(*naming), *of_users.found.values()}
+            table = of_users.table
+            naming = of_users.namings[0] if of_users.namings else []
+            clock = time_columns(table, time_pick)
+            taken = {*naming, *of_users.found.values()}
             check_apart(table, clock, taken, "user_columns")
+
             # A receiver with no fix, or SUMO with no vehicle, writes a row with empty coordinates.
-            pair = [of_users.found.get(axis, 0) for axis in (DEGREES if geographic else METRES)]
+            axes = DEGREES if self.sites.geographic else METRES
+            pair = [of_users.found.get(axis, 0) for axis in axes]
             located = table.each(lambda cell: cell.casefold() not in ("", "nan"), pair).any(axis=1)
             kept = table.subset(located) if located.any() else table
-            rows = read_positions(replace(of_users, table=kept, namings=naming), geographic)
+            of_users = replace(of_users, table=kept, namings=of_users.namings[:1])
+            self.rows = read_positions(of_users, self.sites.geographic, self.sites)
             times, fact = read_stamps(kept, clock, time_unit)
             if not located.all():
-                timed = (table.rows[:, clock] != "").all(axis=1)
                 with suppress(InputError):  # a note among the rows has no time
-                    times = read_stamps(table.subset(timed), clock, time_unit)[0][located[timed]]
-            user, names = numbered(kept, rows.naming, labels(kept, rows.naming))
-            _check_details(rows, user[:, 0])
-            advice = _SHARED if naming else one_user(kept, {*clock, *taken}, "user_columns")
+                    times = _times_since_any_row(table, located, clock, time_unit)
+
+            user, names = numbered(kept, naming, labels(kept, naming))
+            _check_details(self.rows, user[:, 0])
+            advice = _IF_A_NAME_IS_SHARED
+            if not naming:
+                advice = advise_on_one_user(kept, {*clock, *taken}, "user_columns")
             if repeats is None and table.source in ("", SUMO):  # GPS gives two fixes in one second
                 fault = f"another position at the same time; {advice}"
-                check_repeats(kept, times, user, rows.points, fault)
-        segments = [kept.width - 1] if table.source and "segment" in table.keys else []
-        segment = kept.each(int, segments, int)[:, 0] if segments else None
-        self.moments = Moments(times, user[:, 0], names, fact, bool(table.source), segment)
-        unlocated = [] if table.source else _rows(~located, "with no position")
-        self.left_out = unlocated + rows.left_out(clock + segments)
-        self.rows, self.repeats = rows, repeats
+                check_repeats(kept, times, user, self.rows.points, fault)
+
+        used, segment = clock, None
+        if table.source and "segment" in table.keys:
+            used = [*clock, table.keys.index("segment")]
+            segment = kept.each(int, used[-1:], int)[:, 0]
+        self.moments = Moments(
+            times, user[:, 0], names, fact, bool(table.source), segment, table.ending
+        )
+        n_unlocated = 0 if table.source else int((~located).sum())
+        self.left_out = rows_left_out(n_unlocated, "with no position") + self.rows.left_out(used)
 
     def read(
         self,
@@ -126,49 +154,62 @@ class PathFiles:
         radius_m: float | None = None,
         tier: str = "femto",
     ) -> tuple[Layout, Timed[Floats], list[str]]:
-        """The layout, (users, 2) for each frame, and a line for each file on what was read."""
-        district, moments = District(self.sites, centre, radius_m, tier), self.moments
+        """Return the layout, (users, 2) for each frame, and each file's line on what was read."""
+        district = District(self.sites, centre, radius_m, tier)
+        has_legs = self.moments.segment is not None
         with about(self.rows.file):
             within = inside(self.rows, district.origin, radius_m)
-            within |= moments.segment is not None  # its legs may cross the district's edge
-            moments = moments._replace(times=moments.times[within], user=moments.user[within])
+            if has_legs:  # which may cross the district between two rows outside it
+                within[:] = True
+            moments = self.moments._replace(
+                times=self.moments.times[within], user=self.moments.user[within]
+            )
             timeline = Timeline(moments, timing, MAX_POSITIONS)
-            paths = self._paths(timeline, moments, self.rows.metres(district.origin)[within])
+            points = self.rows.metres(district.origin)[within]
+            paths = self._interpolated(timeline, moments, points)
             present = timeline.covered
-            if moments.segment is not None and radius_m is not None:
+            if has_legs and radius_m is not None:
                 offsets = paths - (0 if self.rows.geographic else district.origin)
                 present = present & (np.linalg.norm(offsets, axis=2) <= radius_m)
             kept, taken = timeline.settle(present)
-        paths, users = paths[taken, kept], timeline.users[kept]
+        users = timeline.users[kept]
+        paths = paths[taken, kept]
         paths[taken < 0] = np.nan
         paths.flags.writeable = False
 
+        # The users who are kept come first. The others follow, as access lists may name them.
         first_rows = np.unique(self.moments.user, return_index=True)[1]
-        # Access lists may name the others too.
         everyone = self.rows.take(np.append(first_rows[users], np.delete(first_rows, users)))
-        layout = district.with_users(everyone, np.arange(len(first_rows)) < len(users))
-        first_places = paths[(taken >= 0).argmax(axis=0), np.arange(len(users))]
-        names = tuple(moments.names[user] for user in users)
-        layout = replace(layout, user_positions=first_places, user_names=names)
+        layout = replace(
+            district.with_users(everyone, np.arange(len(first_rows)) < len(users)),
+            user_positions=paths[(taken >= 0).argmax(axis=0), np.arange(len(users))],
+            user_names=tuple(moments.names[user] for user in users),
+        )
 
-        stays = (taken[1:] >= 0) & (taken[:-1] >= 0)
-        steps = np.linalg.norm(paths[1:][stays] - paths[:-1][stays], axis=1)
         facts = everyone.facts(count(len(users), "user")) + timeline.facts
-        facts += [f"mean speed {steps.mean() / timing.frame_s:.3g} m/s"] if steps.size else []
-        left_out = timeline.left_out + _rows(~within, "outside the district") + self.left_out
-        summary = what_was_read(everyone.file, facts, left_out)
+        stays = (taken[1:] >= 0) & (taken[:-1] >= 0)
+        if stays.any():
+            steps = np.linalg.norm(paths[1:][stays] - paths[:-1][stays], axis=1)
+            facts.append(f"mean speed {steps.mean() / timing.frame_s:.3g} m/s")
+        outside = rows_left_out(int((~within).sum()), "outside the district")
+        summary = what_was_read(everyone.file, facts, timeline.left_out + outside + self.left_out)
         return layout, Timed(paths, timing.frame_s), [district.summary, summary]
 
-    def _paths(self, timeline: Timeline, moments: Moments, points: Floats) -> Floats:
-        """(frames, users, 2), as if nobody were absent."""
-        paths, leaps = np.empty((*timeline.covered.shape, 2)), []
+    def _interpolated(self, timeline: Timeline, moments: Moments, points: Floats) -> Floats:
+        """Return (frames, users, 2) of positions, as if nobody were absent, and warn of a leap."""
+        paths = np.empty((*timeline.covered.shape, 2))
+        leaps = []
         for user, own in enumerate(timeline.rows):
-            times, starts, n = np.unique(moments.times[own], return_index=True, return_counts=True)
-            places = points[own[starts + n - 1]]
+            times, starts, n_rows = np.unique(
+                moments.times[own], return_index=True, return_counts=True
+            )
             if self.repeats == "mean":
-                places = np.add.reduceat(points[own], starts) / n[:, None]
-            paths[:, user].T[:] = [np.interp(timeline.ticks, times, axis) for axis in places.T]
-            speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) * SECOND / np.diff(times)
+                corners = np.add.reduceat(points[own], starts) / n_rows[:, None]
+            else:
+                corners = points[own[starts + n_rows - 1]]
+            for axis in range(2):
+                paths[:, user, axis] = np.interp(timeline.ticks, times, corners[:, axis])
+            speeds = np.linalg.norm(np.diff(corners, axis=0), axis=1) * SECOND / np.diff(times)
             if speeds.max(initial=0) > _FASTER_THAN_A_TRAIN_MPS:
                 leap = f"{speeds.max():,.0f} m/s at {times[speeds.argmax()] / SECOND:,.10g} s"
                 leaps.append(f"user {moments.names[timeline.users[user]]} moves at {leap}")
@@ -177,15 +218,24 @@ class PathFiles:
         return paths
 
 
+def _times_since_any_row(
+    table: Table, located: Bools, clock: list[int], time_unit: str | float | None
+) -> Ints:
+    """Return the times of the `located` rows, counted from the earliest row of any kind."""
+    timed = (table.rows[:, clock] != "").all(axis=1)
+    times, _ = read_stamps(table.subset(timed), clock, time_unit)
+    return times[located[timed]]
+
+
 def _check_details(rows: Positions, user: Ints) -> None:
-    """A user has one packet and one access list for the whole trace."""
+    """Refuse a user whose packet or access list changes from one row to another."""
     for role in sorted(rows.found.keys() & {"packet", "access"}):
-        cells = rows.table.rows[:, (column := rows.found[role])]
-        for row in np.flatnonzero(cells != cells[np.unique(user, return_index=True)[1][user]]):
+        column = rows.found[role]
+        cells = rows.table.rows[:, column]
+        first_rows = np.unique(user, return_index=True)[1]
+        changed = cells != cells[first_rows[user]]
+        if changed.any():
+            row = int(changed.argmax())
             name = labels(rows.table, rows.naming)[row]
             message = f"the {role} of user {name} must be the same in all its rows"
-            raise rows.table.error(int(row), column, message)
-
-
-def _rows(which: Bools, why: str) -> list[str]:
-    return [f"{count(int(which.sum()), 'row')} {why}"] if which.any() else []
+            raise rows.table.error(row, column, message)

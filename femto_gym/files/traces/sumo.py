@@ -1,56 +1,104 @@
-"""Formats that hold sampled positions: SUMO's floating-car data, GPX and GeoLife's .plt."""
+"""SUMO's floating-car data, as XML or CSV. Vehicles and persons are users; containers are not."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NoReturn
-from xml.parsers import expat
 
 import numpy as np
 
+from femto_gym.arrays import Bools
 from femto_gym.checks import InputError
+from femto_gym.files.messages import doubt, listing
 from femto_gym.files.tables.headings import key
-from femto_gym.files.tables.table import Numbered, Table, converted
+from femto_gym.files.tables.table import NumberedRows, Table, converted
+from femto_gym.files.traces.xml_stream import elements
 from femto_gym.support.text import chunks
 
-SUMO, GPX, GEOLIFE = "SUMO's floating-car data", "GPX", "a GeoLife track"
-_DEEPEST = 100
+SUMO = "SUMO's floating-car data"
+_TAGS = ("vehicle", "person", "container")
+_PARTS = ("id", "x", "y")
+_PLAIN_HEADER = ["time", "id", "x", "y", "angle", "type", "speed", "pos", "lane", "edge"]
+_CONTAINER_TYPE, _PERSON_TYPE = "DEFAULT_CONTAINERTYPE", "DEFAULT_PEDTYPE"
 
 
-def sumo_xml(path: Path) -> Table:
-    def rows() -> Numbered:
-        for *_, step, own in _elements(path, ("timestep", "vehicle", "person")):
-            if not own.keys() & {"vehicle", "person"}:  # an empty step still tells the time
-                cells = [own.get(name, "") for name in ("id", "x", "y", "<tag")]
-                yield own["<line"], [own.get("time") or step.get("time", ""), *cells]
-
+def table_of_sumo_xml(path: Path) -> Table:
+    """Convert SUMO's XML to a table of a time, an id and a position."""
     # SUMO lists its options in a comment at the top.
     in_degrees = b'<fcd-output.geo value="true"' in next(chunks(path))
-    return _of_sumo(converted(SUMO, "time_s id x y tag", rows()), in_degrees)
+    return _users_table(converted(SUMO, ["time", *_PARTS, "tag"], _xml_rows(path)), in_degrees)
 
 
-def sumo_csv(table: Table) -> Table:
-    """As SUMO or its xml2csv.py writes it. Any other table is given back as it is."""
-    for row, keys in enumerate(list(map(key, cells)) for cells in table.top):
-        kinds = [k for k in ("vehicle", "person") if {k + "id", k + "x", k + "y"} <= {*keys}]
-        if kinds and "timesteptime" in keys:
-            body, parts = table.below(row), ("id", "x", "y")
-            first, last = ([keys.index(k + part) for part in parts] for k in (kinds[0], kinds[-1]))
-            # SUMO itself puts both kinds under the first one's headings. Persons have no lane.
-            sign = body.find(["personid" if kinds[1:] else kinds[0] + "edge"])
-            person = np.zeros(len(body.rows), bool) if sign is None else body.rows[:, sign] != ""
-            cells = np.where(person[:, None], body.rows[:, last], body.rows[:, first])
-            tags = np.array(["vehicle", "person"], dtype=object)[person.astype(int)]
-            rows = np.column_stack([body.rows[:, keys.index("timesteptime")], cells, tags])
-            return _of_sumo(replace(body, rows=rows, header=(), source=SUMO), False)
+def _xml_rows(path: Path) -> NumberedRows:
+    for _, step, element in elements(path, ("timestep", "vehicle", "person")):
+        # A step with nobody in it gets a row too, as it still tells the time.
+        if element.values.keys().isdisjoint(("vehicle", "person")):
+            time = element.values.get("time") or step.values.get("time", "")
+            cells = [element.values.get(part, "") for part in _PARTS]
+            yield element.line, [time, *cells, element.tag]
+
+
+def converted_if_sumo_csv(table: Table) -> Table:
+    """Convert a CSV file that SUMO or its xml2csv.py wrote. Return any other table unchanged."""
+    for row, cells in enumerate(table.top):
+        keys = [key(cell) for cell in cells]
+        if keys[: len(_PLAIN_HEADER)] == _PLAIN_HEADER:  # from --output.column-header plain
+            return _from_csv(table.below(row), keys.index("time"), [""])
+        tags = [tag for tag in _TAGS if all(tag + part in keys for part in _PARTS)]
+        if tags and "timesteptime" in keys:
+            return _from_csv(table.below(row), keys.index("timesteptime"), tags)
     return table
 
 
-def _of_sumo(table: Table, in_degrees: bool) -> Table:
-    """From rows of a time, an id, x, y and a tag. With --fcd-output.geo, x and y are degrees."""
+def _from_csv(table: Table, time_column: int, prefixes: list[str]) -> Table:
+    """Convert a CSV file in which each of `prefixes` heads an id, an x and a y."""
+    rows = np.full((len(table.rows), 5), "", dtype=object)
+    rows[:, 0] = table.rows[:, time_column]
+    for prefix in prefixes:
+        cells = table.rows[:, [table.keys.index(prefix + part) for part in _PARTS]]
+        if len(prefixes) > 1:  # xml2csv.py gives each kind of object its own columns
+            tags = np.full(len(rows), prefix)
+        else:
+            tags = _tags_in_shared_columns(table, prefix)
+        is_user = (cells != "").any(axis=1) & (tags != "container")
+        rows[is_user, 1:4] = cells[is_user]
+        rows[is_user, 4] = tags[is_user]
+    return _users_table(replace(table, rows=rows, header=(), source=SUMO), in_degrees=False)
+
+
+def _tags_in_shared_columns(table: Table, prefix: str) -> np.ndarray:
+    """Tell what each row is in SUMO's own CSV, where the first object's tag heads every kind.
+
+    Only a vehicle has a lane instead of an edge, and only the type tells a container from a person.
+    """
+    ids, edges, lanes, types = (
+        _cells(table, prefix + part) for part in ("id", "edge", "lane", "type")
+    )
+    is_container: Bools = types == _CONTAINER_TYPE
+    if prefix == "container":
+        first = int((ids != "").argmax())
+        is_container |= types == types[first] if types[first] else ids == ids[first]
+    unsure = (ids != "") & (lanes == "") & ~is_container
+    unsure &= ~np.isin(types, (_PERSON_TYPE, "DEFAULT_VEHTYPE"))
+    has_containers = is_container.any() or any("container" in t.lower() for t in set(types[unsure]))
+    if has_containers and unsure.any():
+        doubt(
+            "SUMO's CSV does not tell containers from persons, and these may be either, but are "
+            f"read as users: {listing(list(dict.fromkeys(ids[unsure])), most=3)}; its XML does tell"
+        )
+    return np.where(is_container, "container", np.where(edges != "", "person", "vehicle"))
+
+
+def _cells(table: Table, heading: str) -> np.ndarray:
+    """Return a column's cells, or empty ones if --fcd-output.attributes left the column out."""
+    column = table.find([heading])
+    return np.full(len(table.rows), "", dtype=object) if column is None else table.rows[:, column]
+
+
+def _users_table(table: Table, in_degrees: bool) -> Table:
+    """Finish rows of a time, an id, x, y and a tag. With --fcd-output.geo, x and y are degrees."""
     ids, tags = table.rows[:, 1], table.rows[:, 4]
     vehicles = set(ids[tags == "vehicle"])
-    ids[(tags == "person") & table.each(vehicles.__contains__, [1])[:, 0]] += " (person)"
+    has_vehicles_id = table.each(lambda name: name in vehicles, [1])[:, 0]
+    ids[(tags == "person") & has_vehicles_id] += " (person)"
     table = replace(table, rows=table.rows[:, :4], header=["timestep_time", "id", "x", "y"])
     points = table.subset(table.rows[:, 2] != "").numbers([2, 3])
     if not points.size:
@@ -59,73 +107,3 @@ def _of_sumo(table: Table, in_degrees: bool) -> Table:
     if in_degrees or (is_tiny and (abs(points) <= (180, 90)).all()):
         return replace(table, header=["timestep_time", "id", "lon", "lat"])
     return table
-
-
-def gpx(path: Path) -> Table:
-    """Each track is a user. Waypoints and routes are plans, and are left out."""
-
-    def rows() -> Numbered:
-        names: dict[int, str] = {}
-        for track, segment, point in _elements(path, ("trkpt",)):
-            if track["<byte"] not in names:
-                name, number = track.get("name", "").strip(), len(names) + 1
-                is_new = name and name not in names.values()
-                names[track["<byte"]] = name if is_new else f"{name or 'track'} {number}"
-            cells = [point.get(name, "") for name in ("time", "lat", "lon")]
-            yield point["<line"], [*cells, names[track["<byte"]], str(segment["<byte"])]
-        if not names:
-            raise InputError("it has no track, and so no positions over time")
-
-    return converted(GPX, "time lat lon track segment", rows())
-
-
-def geolife(text: str) -> Table:
-    def rows() -> Numbered:
-        for line, row in [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip()][6:]:
-            if len(cells := row.split(",")) != 7:
-                raise InputError(f"line {line} has {len(cells)} fields, and not GeoLife's 7")
-            yield line, [*cells[:2], *cells[5:]]
-
-    return converted(GEOLIFE, "lat lon date time", rows())
-
-
-def _elements(path: Path, tags: tuple[str, ...]) -> Iterator[list[dict[str, Any]]]:
-    """Each XML element with one of these tags, after its grandparent and its parent, as a stream.
-
-    An element is its attributes and its children's texts, with its "<tag", "<line" and "<byte".
-    """
-    # Windows saves files as UTF-16 whatever they declare.
-    parser = expat.ParserCreate("UTF-16" if b"\0" in next(chunks(path))[:4] else None)
-    stack: list[dict[str, Any]] = [{"<byte": 0}, {"<byte": 0}]
-    ended: list[list[dict[str, Any]]] = []
-    text: list[str] = []
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        place = {"<line": parser.CurrentLineNumber, "<byte": parser.CurrentByteIndex}
-        stack.append(attributes | place | {"<tag": tag.rpartition(":")[2]})
-        text.clear()
-        if len(stack) > _DEEPEST:
-            raise InputError(f"the XML is nested past the limit of {_DEEPEST} levels")
-
-    def end(_: str) -> None:
-        if stack[-1]["<tag"] in tags:
-            ended.append(stack[-3:])
-        tag = stack.pop()["<tag"]
-        stack[-1].setdefault(tag, "".join(text))
-
-    def refuse(*_: object) -> NoReturn:
-        raise InputError("XML with a DOCTYPE is not read, as it may define entities; remove it")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text.append, refuse
-    try:
-        for chunk in chunks(path):
-            parser.Parse(chunk if parser.CurrentByteIndex > 0 else chunk.lstrip())
-            yield from ended
-            ended.clear()
-        parser.Parse(b"", True)
-    except InputError:
-        raise
-    except (expat.ExpatError, LookupError, ValueError) as error:  # the last two, for encodings
-        raise InputError(f"broken or truncated XML ({error})") from None
-    yield from ended

@@ -10,8 +10,8 @@ import numpy as np
 from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError, one_of, real_number, whole_number
 from femto_gym.files.messages import count, doubt, listing, option
-from femto_gym.files.tables.stamps import SECOND
-from femto_gym.files.tables.table import Table
+from femto_gym.files.tables.clocks import SECOND
+from femto_gym.files.tables.table import Ending, Table
 from femto_gym.generation.movement.motion import Motion
 from femto_gym.support.fields import set_fields
 
@@ -25,7 +25,7 @@ _UNIT_HINT = f"if the times are in another unit, set {option('time_unit', 'ms')}
 
 @dataclass(frozen=True)
 class Timing:
-    """How rows become frames. docs/traces.md explains each option."""
+    """The options by which rows become frames. docs/traces.md explains each."""
 
     frame_s: float = Motion.frame_s
     n_frames: int | None = None
@@ -46,67 +46,86 @@ class Timing:
 
 
 class Moments(NamedTuple):
-    """When each of a file's rows is, and whose it is."""
+    """When each of a file's rows is, and whose it is.
+
+    Attributes:
+        times: (rows,). Microseconds after the earliest row.
+        user: (rows,). The index of each row's user.
+        names: The name of each user.
+        fact: The words that say how the times were read.
+        exact: Whether the file's format fixes the unit of time, and says when users come and go.
+        segment: (rows,), if the format has segments, within which a user is never absent.
+        ending: When the scenario ends, if that is well before the last row.
+    """
 
     times: Ints
     user: Ints
-    names: list[str]  # of the users
-    fact: str  # how the times were read
-    exact: bool = False  # the file's format fixes their unit, and says when users come and go
-    segment: Ints | None = None  # if the format has these, there are no gaps within one
+    names: list[str]
+    fact: str
+    exact: bool = False
+    segment: Ints | None = None
+    ending: Ending | None = None
 
 
 class Timeline:
-    """Frames over a file's rows. They may hold `most` users, summed over the frames.
+    """The frames that are laid over a file's rows.
 
-    `ticks` are the frames' times, and `users` are sorted by name, so that the order of the rows
-    means nothing. `rows` holds each one's rows in order of time, and `covered`, (frames, users),
-    says where those put it in a frame.
+    Attributes:
+        ticks: (frames,). The time of each frame.
+        users: (users,). The users who have rows during the frames. They are sorted by name, so
+            that the order of the rows means nothing.
+        rows: For each of `users`, its rows in order of time.
+        covered: (frames, users). Where a user's rows put it in a frame.
+        max_gap: The longest time between a user's rows that is bridged.
+        facts: After `settle`, the words that say how the frames were laid.
+        left_out: After `settle`, the users and the time that are in no frame.
     """
 
-    def __init__(self, moments: Moments, timing: Timing, most: int) -> None:
-        times, user, names, self._fact, exact, segment = moments
-        self._times, self._user, self._names, self._timing = times, user, names, timing
-        self._most, self._rule = most, timing.absent or "leave"
-        self._segment = segment if timing.max_gap_s is None else None
+    def __init__(self, moments: Moments, timing: Timing, most_turns: int) -> None:
+        """Lay the frames, which may hold `most_turns` users, summed over all frames."""
+        self._moments = moments
+        self._timing = timing
+        self._most_turns = most_turns
+        self._rule = timing.absent or "leave"
+        self._segment = moments.segment if timing.max_gap_s is None else None
+
+        times, user = moments.times, moments.user
         order = np.lexsort((times, user))
         rows = np.split(order, np.flatnonzero(np.diff(user[order])) + 1)
-        rows.sort(key=lambda own: _naturally(names[user[own[0]]]))
+        rows.sort(key=lambda own: _natural_order(moments.names[user[own[0]]]))
         steps = np.diff(times[order])[np.diff(user[order]) == 0]
         if not steps.any():
             raise InputError("no user has rows at two different times, so this is no trace")
         self._usual_step = float(np.median(steps[steps > 0]))
-        usual_gap = max(_GAP_S, 2 * self._usual_step / SECOND * (exact and segment is None))
-        self.max_gap = round(SECOND * (usual_gap if timing.max_gap_s is None else timing.max_gap_s))
+        self.max_gap = round(SECOND * self._max_gap_s())
 
-        # Loggers never start and stop at quite the same moment, so the ragged ends are cut, unless
-        # users come and go anyway.
-        first, last = (times[[own[end] for own in rows]] for end in (0, -1))
-        start = first[first <= first.min() + self.max_gap].max()
-        end = last[last >= last.max() - self.max_gap].min()
-        with suppress(InputError):
-            if not (exact and self._rule == "leave"):
-                self._cover(rows, start, end)
-                asked = timing.start_s is not None or timing.n_frames is not None
-                nobody_is_absent = self.covered.all() and (asked or len(self.rows) == len(rows))
-                if nobody_is_absent or self._rule != "leave":
-                    return
-        self._cover(rows, first.min(), last.max())
+        first = times[[own[0] for own in rows]]
+        last = times[[own[-1] for own in rows]]
+        self._tail_left_out: list[str] = []
+        last = np.minimum(last, self._scenario_end(int(last.max())))
+        if not self._cover_without_ragged_ends(rows, first, last):
+            self._cover(rows, first.min(), last.max())
 
     def settle(self, usable: Bools) -> tuple[Ints, Ints]:
         """Apply the rule for absences, where (frames, users) are present if they are `usable`.
 
-        Returns who of `users` is kept, and (frames, kept): the tick that gives each value, or -1.
+        Returns:
+            The indices into `users` of those who are kept, and (frames, kept) of the index into
+            `ticks` that gives each one's value, or -1 where it is absent.
         """
         users = np.flatnonzero(usable.any(axis=0))
-        present, frames = usable[:, users], np.arange(len(self.ticks))
-        self.left_out = self._listed(np.setdiff1d(self._user, self.users[users]), "on no frame")
-        taken, facts = np.where(present, frames[:, None].astype(np.int32), -1), []
-        if not present[int(self._rule == "leave") :].any():
+        present = usable[:, users]
+        frames = np.arange(len(self.ticks))
+        never_present = np.setdiff1d(self._moments.user, self.users[users])
+        self.left_out = self._tail_left_out + self._users_left_out(never_present, "on no frame")
+        if not (present[1:] if self._rule == "leave" else present).any():
             raise InputError("after frame 0, no user has a position or a link in any frame")
+
+        taken = np.where(present, frames[:, None].astype(np.int32), -1)
+        facts = []
         if self._rule == "drop":
             whole = present.all(axis=0)
-            self.left_out += self._listed(self.users[users[~whole]], "with absences")
+            self.left_out += self._users_left_out(self.users[users[~whole]], "with absences")
             users, taken = users[whole], taken[:, whole]
         elif self._rule == "trim":
             frames = _longest_full_run(present)
@@ -121,19 +140,66 @@ class Timeline:
             stretch = "choose a stretch by start_s and n_frames"
             raise InputError(f"absent={self._rule} leaves no trace; {_LEAVE_HINT}, or {stretch}")
         self._check_size(taken[frames] >= 0)
-        start, end = (_seconds(self.ticks[frames[place]]) for place in (0, -1))
+
         span = (
-            f"rows {_seconds(self._usual_step)} apart over {_seconds(self._times.max())}, "
-            f"{count(len(frames) - 1, 'frame')} of {self._timing.frame_s:g} s from {start} to {end}"
+            f"rows {_seconds(self._usual_step)} apart over {_seconds(self._moments.times.max())}, "
+            f"{count(len(frames) - 1, 'frame')} of {self._timing.frame_s:g} s "
+            f"from {_seconds(self.ticks[frames[0]])} to {_seconds(self.ticks[frames[-1]])}"
         )
-        self.facts = [self._fact, span, *facts]
+        self.facts = [self._moments.fact, span, *facts]
         return users, taken[frames]
+
+    def _max_gap_s(self) -> float:
+        if self._timing.max_gap_s is not None:
+            return self._timing.max_gap_s
+        if self._moments.exact and self._moments.segment is None:
+            return max(_GAP_S, 2 * self._usual_step / SECOND)
+        return _GAP_S
+
+    def _scenario_end(self, last_row: int) -> int:
+        """Return the time of the last row, or an earlier one at which the scenario is over."""
+        ending, timing = self._moments.ending, self._timing
+        if ending is None or timing.n_frames is not None:
+            return last_row
+        n_frames = int((ending.time_s - (timing.start_s or 0)) / timing.frame_s)
+        if n_frames < 1:
+            return last_row
+        end = round(ending.time_s * SECOND)
+        if ending.is_certain:
+            self._tail_left_out = [
+                f"the legs that run on past the scenario's end at {_seconds(end)}"
+            ]
+            return end
+        doubt(
+            f"most of the trace lies past the last order at {_seconds(end)}, where many nodes "
+            f"stand still; to end it there, set n_frames (--set n_frames={n_frames})"
+        )
+        return last_row
+
+    def _cover_without_ragged_ends(self, rows: list[Ints], first: Ints, last: Ints) -> bool:
+        """Try frames over the time that users share, and tell whether those frames will do.
+
+        Loggers never start and stop at quite the same moment, so the ragged ends are cut, unless
+        users come and go anyway. `first` and `last` are the times of each user's outermost rows.
+        """
+        if self._moments.exact and self._rule == "leave":
+            return False
+        start = first[first <= first.min() + self.max_gap].max()
+        end = last[last >= last.max() - self.max_gap].min()
+        with suppress(InputError):
+            self._cover(rows, start, end)
+            is_stretch = self._timing.start_s is not None or self._timing.n_frames is not None
+            nobody_is_absent = self.covered.all() and (is_stretch or len(self.rows) == len(rows))
+            return bool(nobody_is_absent or self._rule != "leave")
+        return False
 
     def _cover(self, rows: list[Ints], start: int, end: int) -> None:
         """Lay the frames from `start` to `end`, unless the options say otherwise."""
-        timing, times = self._timing, self._times
-        start = start if timing.start_s is None else round(timing.start_s * SECOND)
-        end = end if timing.n_frames is None else times.max()
+        timing, times = self._timing, self._moments.times
+        if timing.start_s is not None:
+            start = round(timing.start_s * SECOND)
+        if timing.n_frames is not None:
+            end = times.max()
         room = int((end - start + 0.5) / (timing.frame_s * SECOND))
         if room < (timing.n_frames or 1):
             raise InputError(
@@ -141,7 +207,8 @@ class Timeline:
                 f"too short for {count(timing.n_frames or 1, 'frame')} of {timing.frame_s:g} s; "
                 f"change frame_s, n_frames, start_s or max_gap_s, or {_UNIT_HINT}"
             )
-        if (n_frames := timing.n_frames or room) > MAX_FRAMES:
+        n_frames = timing.n_frames or room
+        if n_frames > MAX_FRAMES:
             raise _too_long(n_frames, f"{MAX_FRAMES:,}")
         offsets = np.round(np.arange(n_frames + 1) * (timing.frame_s * SECOND))
         self.ticks = ticks = start + offsets.astype(np.int64)
@@ -150,8 +217,9 @@ class Timeline:
             raise InputError("no user has rows during the frames that were asked for")
         if len(ticks) * len(rows) > MAX_SPAN:
             raise _too_long(n_frames, f"{MAX_SPAN // len(rows):,} for {len(rows):,} users")
-        self.rows, self.users = rows, self._user[[own[0] for own in rows]]
-        self.covered = np.column_stack([self._covered(own) for own in rows])
+        self.rows = rows
+        self.users = self._moments.user[[own[0] for own in rows]]
+        self.covered = np.column_stack([self._frames_covered_by(own) for own in rows])
         if self._usual_step > self.max_gap and self._segment is None and not self.covered.all():
             raise InputError(
                 f"a user's rows are mostly {_seconds(self._usual_step)} apart; raise "
@@ -159,45 +227,54 @@ class Timeline:
             )
         self._check_size(self.covered)
 
-    def _covered(self, own: Ints) -> Bools:
-        """The frames that fall on one of a user's rows, or between two that are close enough."""
-        before = np.searchsorted(self._times[own], self.ticks, "right") - 1
-        after = np.searchsorted(self._times[own], self.ticks)
+    def _frames_covered_by(self, own: Ints) -> Bools:
+        """Flag the frames that fall on one of a user's rows, or between two that are close."""
+        times = self._moments.times
+        before = np.searchsorted(times[own], self.ticks, "right") - 1
+        after = np.searchsorted(times[own], self.ticks)
         earlier, later = own.take(before, mode="clip"), own.take(after, mode="clip")
-        joined = self._times[later] - self._times[earlier] <= self.max_gap
+        bridged = times[later] - times[earlier] <= self.max_gap
         if self._segment is not None:
-            joined |= self._segment[later] == self._segment[earlier]
-        return np.asarray((before >= 0) & (after < len(own)) & joined)
+            bridged |= self._segment[later] == self._segment[earlier]
+        return np.asarray((before >= 0) & (after < len(own)) & bridged)
 
     def _check_size(self, present: Bools) -> None:
-        if present.sum() > self._most:
-            fitting = len(present) * self._most // present.sum()
+        if present.sum() > self._most_turns:
+            fitting = len(present) * self._most_turns // present.sum()
             raise _too_long(len(present), f"{fitting:,} for a trace of this size")
 
-    def _listed(self, users: Ints, why: str) -> list[str]:
-        names = [self._names[user] for user in users]
-        return [f"{count(len(names), 'user')} {why} ({listing(names, 3)})"] * bool(names)
+    def _users_left_out(self, users: Ints, why: str) -> list[str]:
+        names = [self._moments.names[user] for user in users]
+        return [f"{count(len(names), 'user')} {why} ({listing(names, 3)})"] if names else []
 
 
 def check_repeats(table: Table, times: Ints, subjects: Ints, values: Floats, fault: str) -> None:
-    """Rows of one subject and time must agree. A row may have several `subjects`; -1 is none."""
-    each = subjects.size // len(times)
-    times, subjects, values = (
-        times.repeat(each),
-        subjects.ravel(),
-        values.reshape(subjects.size, -1),
-    )
+    """Refuse two rows that give one subject different values at one time.
+
+    Args:
+        table: The table, whose rows the message names.
+        times: (rows,). The time of each row.
+        subjects: One or more users or links for each row, with -1 for none.
+        values: One or more numbers for each of `subjects`.
+        fault: The middle of the message, between the two rows and the remedy.
+    """
+    per_row = subjects.size // len(times)
+    times = times.repeat(per_row)
+    subjects = subjects.ravel()
+    values = values.reshape(subjects.size, -1)
     order = np.lexsort((times, subjects))
-    same = (np.diff(times[order]) == 0) & (np.diff(subjects[order]) == 0)
-    pairs = np.stack([order[1:], order[:-1]])[:, same & (subjects[order[1:]] >= 0)]
-    differ = ~np.isclose(values[pairs[0]], values[pairs[1]], 0, 0, equal_nan=True).all(axis=1)
-    for later, earlier in pairs.T[differ][:1] // each:
+    is_repeat = (np.diff(times[order]) == 0) & (np.diff(subjects[order]) == 0)
+    is_repeat &= subjects[order[1:]] >= 0
+    later, earlier = order[1:][is_repeat], order[:-1][is_repeat]
+    differ = ~np.isclose(values[later], values[earlier], 0, 0, equal_nan=True).all(axis=1)
+    if differ.any():
+        rows = [table.row_name(side[differ][0] // per_row) for side in (later, earlier)]
         remedy = f"set {option('repeats', 'mean')} to mean or last"
-        raise InputError(f"{table.row_name(later)}: {table.row_name(earlier)} has {fault}{remedy}")
+        raise InputError(f"{rows[0]}: {rows[1]} has {fault}{remedy}")
 
 
 def _longest_full_run(present: Bools) -> Ints:
-    """The most frames in a row that have everyone; the first such, if there are several."""
+    """Return the longest run of frames that have everyone, or the first of several such."""
     edges = np.flatnonzero(np.diff(present.all(axis=1), prepend=False, append=False)).reshape(-1, 2)
     start, end = max(edges.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
     return np.arange(start, end)
@@ -210,8 +287,8 @@ def _too_long(n_frames: int, limit: str) -> InputError:
     )
 
 
-def _naturally(name: str) -> tuple[str, str]:
-    """So that u2 comes before u10."""
+def _natural_order(name: str) -> tuple[str, str]:
+    """Return a key that sorts u2 before u10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(40), name.casefold()), name
 
 
