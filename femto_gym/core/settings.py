@@ -10,6 +10,7 @@ from femto_gym.core.movement import Movement, fullest_frame
 from femto_gym.core.sources import as_json, as_network
 from femto_gym.network import Network
 from femto_gym.scenario import SCENARIO_SETTINGS, Scenario
+from femto_gym.support.functions import function_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +112,10 @@ class ProblemSettings:
 
     def json_arguments(self) -> dict[str, Any]:
         """Return `arguments()` in a form that JSON can hold, and `from_arguments` can read."""
-        plain = {name: as_json(value) for name, value in self.arguments().items()}
+        plain = {
+            name: function_name(name, value) if callable(value) else as_json(value)
+            for name, value in self.arguments().items()
+        }
         if isinstance(self.source, Scenario):
             plain["scenario"] = self.source.to_dict()
         return plain

@@ -1,7 +1,6 @@
 """The models of path loss by name, and a function of the user's own as one."""
 
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError
 from femto_gym.generation.propagation.base import Links, Loss, PathLoss
 from femto_gym.generation.propagation.tr38901 import INH, UMA, UMI, Standard
+from femto_gym.support.functions import function_name
 from femto_gym.support.importing import import_named
 from femto_gym.support.jit import in_place
 
@@ -97,7 +97,4 @@ def channel_name(channel: str | Channel) -> str:
     """The text that `resolve_channel` turns back into this channel."""
     if isinstance(channel, str):
         return channel
-    module, name = getattr(channel, "__module__", ""), getattr(channel, "__qualname__", "")
-    if getattr(sys.modules.get(module), name, None) is not channel:
-        raise InputError("channel can be stored only if it is a top-level function of a module")
-    return f"{module}:{name}"
+    return function_name("channel", channel)
