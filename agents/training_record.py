@@ -19,7 +19,7 @@ PlainSettings = Mapping[str, object]
 """A task's settings and its scenario's, side by side by name, as values that JSON can hold."""
 
 _GIVEN = "given data"  # stands for a network, a trace or a layout, followed by its digest
-_LENGTH_SETTINGS = ("n_files", "n_frames")
+_LENGTH_SETTINGS = ("n_files", "n_frames", "duration_s", "warm_up_s")
 _MOST_NAMED = 3
 
 

@@ -11,7 +11,7 @@ import agents
 from baselines.policies.names import split_arguments
 from baselines.problems.traffic.catalogue import TrafficCatalogue
 from femto_gym.core.simulator import Arrays
-from femto_gym.problems.traffic.simulator import OF_A_STATION
+from femto_gym.problems.traffic.simulator import ESTIMATES_IN_A_STATE
 from femto_gym.problems.traffic.task import TrafficTask
 from femto_gym.support.streams import episode_stream
 
@@ -49,7 +49,9 @@ class Batch:
                 received_dbm=self._received_dbm[self._rows, :, info["user"]],
                 is_macro=self._is_macro,
                 bits=self._task.file_bits,
-                **{name: simulator.stations[name] for name in OF_A_STATION},
+                files=simulator.queues.files_in_service,
+                busy_share=simulator.queues.arrays.stations["busy_share"],
+                **{name: simulator.estimates[name] for name in ESTIMATES_IN_A_STATE},
             )
             return rule(state)
 

@@ -13,62 +13,10 @@ from hypothesis import strategies as st
 
 from baselines import lp_bound
 from femto_gym import Arrivals, Band, InputError, Network, Scenario, load_layout, load_network
+from femto_gym.problems.traffic import load
+from femto_gym.problems.traffic.capacity import lp_bounds
+from tests.plain_traffic import AtRandom, PlainPlay, in_turn, plain_rate, play, strongest
 from tests.support import TRAFFIC, WORKED_FILES, WORKED_NETWORK, powered
-
-
-def play(env, choose, **reset):
-    """The observations, rewards and infos. `choose` is given the state."""
-    observation, info = env.reset(**reset)
-    observations, rewards, infos, over = [observation], [], [info], False
-    while not over:
-        observation, reward, over, cut_off, info = env.step(choose(env.decision_state))
-        assert not cut_off
-        observations.append(observation)
-        rewards.append(reward)
-        infos.append(info)
-    return np.array(observations), np.array(rewards), infos
-
-
-def strongest(state):
-    return np.where(state.allowed, state.received_dbm, -np.inf).argmax()
-
-
-def in_turn(stations):
-    remaining = iter(stations)
-    return lambda state: next(remaining)
-
-
-def plain_rate(network, user, station, sending, rate="attenuated"):
-    mw, band = 10 ** (network.received_dbm[:, user] / 10), network.band
-    noise = 10 ** (band.noise_dbm_per_hz / 10) * band.bandwidth_hz
-    bits = math.log1p(mw[station] / (noise + sum(mw[s] for s in sending if s != station)))
-    bits /= math.log(2)
-    return band.bandwidth_hz * (min(0.6 * bits, 4.4) if rate == "attenuated" else bits)
-
-
-def plain_play(network, files, stations, rate, interference, drop_s):
-    """Each file's delay, the dropped ones, and the bits left of each in service at arrivals."""
-    left, delays, dropped, seen, now, coming = {}, {}, set(), [], 0.0, 0
-    while left or coming < len(files):
-        used = [stations[f] for f in left]
-        sending = set(used) if interference == "load" else range(network.n_stations)
-        speed = {
-            f: plain_rate(network, files.users[f], stations[f], sending, rate) / used.count(s)
-            for f, s in zip(left, used, strict=True)
-        }
-        events = [(now + left[f] / speed[f], "done", f) for f in left]
-        events += [(files.times_s[f] + drop_s, "drop", f) for f in left]
-        events += [(files.times_s[f], "new", f) for f in range(len(files))[coming : coming + 1]]
-        then, kind, file = min(events)
-        left, now = {f: left[f] - speed[f] * (then - now) for f in left}, then
-        if kind == "new":
-            seen.append(dict(left))
-            left[file], coming = files.bits[file], coming + 1
-        else:
-            del left[file]
-            delays[file] = now - files.times_s[file]
-            dropped |= {file} if kind == "drop" else set()
-    return np.array([delays[f] for f in range(len(files))]), dropped, seen
 
 
 @pytest.mark.parametrize(
@@ -92,51 +40,154 @@ def test_the_worked_example(stations, delays):
     assert {name: infos[-1][name] for name in expected} == pytest.approx(expected, rel=1e-5)
 
 
-@settings(max_examples=60)
+@pytest.mark.parametrize(
+    ("stations", "delays"),
+    [([0, 1, 0], [0.209866, 0.313939, 0.250533]), ([0, 0, 0], [0.198603, 0.511285, 0.248603])],
+)
+def test_the_worked_example_with_idle_power(stations, delays):
+    env = gym.make(TRAFFIC, network=WORKED_NETWORK, arrivals=WORKED_FILES, idle_power=0.1)
+    infos = play(env, in_turn(stations))[2]
+    assert infos[-1]["finished"] == 3
+    assert infos[-1]["mean_delay"] == pytest.approx(np.mean(delays), abs=1e-6)
+    assert infos[-1]["p95_delay"] == pytest.approx(np.percentile(delays, 95), abs=1e-6)
+
+
+@settings(max_examples=80)
 @given(
     seed=st.integers(0, 10**6),
-    rate=st.sampled_from(["attenuated", "shannon"]),
-    interference=st.sampled_from(["load", "full"]),
-    drop_s=st.sampled_from([0.3, 8, math.inf]),
+    rate=st.sampled_from(["attenuated", "shannon", "lte", (0.3, 2)]),
+    idle_power=st.sampled_from([0, 0.01, 0.3, 1]),
+    drop_s=st.sampled_from([0.3, 8.03, 1e3]),
+    warm_up_s=st.sampled_from([0, 5.45]),
+    observation=st.sampled_from(["stations", "extended"]),
 )
-def test_it_plays_and_sees_as_a_plain_simulator_does(seed, rate, interference, drop_s):
-    rng, states, stations = np.random.default_rng(seed), [], []
+def test_it_plays_and_sees_as_a_plain_simulator_does(
+    seed, rate, idle_power, drop_s, warm_up_s, observation
+):
+    rng = np.random.default_rng(seed)
     network = powered(rng.uniform(-100, -70, rng.integers(1, 5, 2)))
     times = np.sort(rng.uniform(5, 7, 20)).round(1)  # some arrive together
     files = Arrivals(times, rng.integers(network.n_users, size=20), rng.uniform(1e5, 5e6, 20))
-    own = {"rate": rate, "interference": interference, "drop_s": drop_s}
+    own = {"rate": rate, "idle_power": idle_power, "drop_s": drop_s}
+    shown = {"warm_up_s": warm_up_s, "observation": observation}
+    env = gym.make(TRAFFIC, network=network, arrivals=files, **own, **shown)
+    observations, rewards, infos = play(env, policy := AtRandom(rng))
+    plain, stations = PlainPlay(network, files, policy.stations, **own), policy.stations
 
-    def choose(state):
-        states.append(state)
-        stations.append(rng.choice(np.flatnonzero(state.allowed)))
-        return stations[-1]
-
-    env = gym.make(TRAFFIC, network=network, arrivals=files, **own)
-    observations, rewards, infos = play(env, choose)
-    delays, dropped, seen = plain_play(network, files, stations, **own)
-    assert -rewards.sum() == pytest.approx(delays.sum())
-    assert infos[-1]["dropped"] == len(dropped) / 20
-    kept = [f for f in range(20) if f not in dropped]
-    assert infos[-1]["mean_throughput"] == pytest.approx((files.bits / delays)[kept].sum() / 20)
+    measured = times >= warm_up_s
+    throughputs = np.where(plain.dropped, 0, files.bits / plain.delays)
+    assert -rewards.sum() == pytest.approx(plain.delays.sum())
+    assert infos[-1]["mean_delay"] == pytest.approx(plain.delays[measured].mean())
+    assert infos[-1]["dropped"] == plain.dropped[measured].mean()
+    assert infos[-1]["mean_throughput"] == pytest.approx(throughputs[measured].mean())
     assert all(each in env.observation_space for each in observations)
+
+    steps = {key: np.array([info[key] for info in infos[1:]]) for key in infos[1]}
+    assert steps["file_seconds"].tolist() == (-rewards).tolist()
+    assert steps["elapsed_s"][:-1] == pytest.approx(np.diff(times))
+    assert steps["elapsed_s"].sum() == pytest.approx(max(times + plain.delays) - times[0])
+    assert steps["finished"].sum() == 20
+    assert steps["finished_delay_s"].sum() == pytest.approx(plain.delays.sum())
+    assert steps["busy_s"].sum(axis=0) == pytest.approx(plain.busy_s(network.n_stations))
     if drop_s == 0.3:  # a drop at the very moment of an arrival may round to either side
         return
 
     def rate_of(user, station, sending):
-        return plain_rate(network, user, station, sending, rate)
+        return plain_rate(network, user, station, sending, rate, idle_power)
 
-    for state, left in zip(states, seen, strict=True):
-        used, everyone = [stations[f] for f in left], set(range(network.n_stations))
-        on = set(used) if interference == "load" else everyone
-        now = {f: rate_of(files.users[f], stations[f], on) for f in left}
+    for state, left in zip(policy.states, plain.bits_left, strict=True):
+        used, everyone = [stations[f] for f in left], range(network.n_stations)
+        now = {f: rate_of(files.users[f], stations[f], used) for f in left}
         assert state.files.tolist() == [used.count(s) for s in everyone]
         for s in np.flatnonzero(state.allowed):
-            woken = {f: rate_of(files.users[f], stations[f], on | {s}) for f in left}
-            harm = sum((1 - woken[f] / now[f]) * used.count(stations[f]) for f in left)
-            work_s = sum(left[f] / now[f] for f in left if stations[f] == s)
-            rates = [rate_of(state.user, s, sending) for sending in (on, everyone)]
-            found = [state.harm[s], state.work_s[s], state.rate_now[s], state.rate_all_on[s]]
-            assert found == pytest.approx([harm, work_s, *rates], rel=1e-6, abs=1e-9)
+            woken = {f: rate_of(files.users[f], stations[f], [*used, s]) for f in left}
+            harm = sum((1 - woken[f] / now[f]) * used.count(stations[f]) for f in left if now[f])
+            rates = [rate_of(state.user, s, sending) for sending in (used, everyone)]
+            found = [state.harm[s], state.rate_now[s], state.rate_all_on[s]]
+            assert found == pytest.approx([harm, *rates], rel=1e-6, abs=1e-9)
+            if all(now.values()):
+                work_s = sum(left[f] / now[f] for f in left if stations[f] == s)
+                assert state.work_s[s] == pytest.approx(work_s, rel=1e-6, abs=1e-9)
+
+
+def test_an_idle_power_of_1_is_full_interference():
+    full, one = (
+        play(gym.make(TRAFFIC, n_files=60, observation="extended", **own), strongest, seed=2)
+        for own in ({"interference": "full"}, {"idle_power": 1})
+    )
+    assert np.array_equal(full[0], one[0])
+    assert np.array_equal(full[1], one[1])
+
+
+def test_the_extended_observation_follows_the_released_one():
+    files = Arrivals([0, 0.05], [0, 1], [1e6, 7e6])
+    own = {"network": WORKED_NETWORK, "arrivals": files, "idle_power": 0.1}
+    plain = play(gym.make(TRAFFIC, **own), strongest)[0].reshape(3, 2, -1)
+    env = gym.make(TRAFFIC, observation="extended", **own)
+    extended = play(env, strongest)[0].reshape(3, 2, -1)
+    assert np.array_equal(extended[..., :21], plain)
+    unsquashed = 4 * extended[1, 1] / (4 - abs(extended[1, 1]))
+    seen = dict(zip(env.feature_names, unsquashed, strict=True))
+    rate_idle = plain_rate(WORKED_NETWORK, 1, 1, [], idle_power=0.1) / 10e6
+    expected = {
+        "file_size": math.log(7 / 4),
+        "rate_idle": math.log(rate_idle),
+        "idle_power": 0.1,
+        "candidates": math.log(2),
+        "backlog": 0,
+    }
+    assert {name: seen[name] for name in expected} == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("arrival_s", [10, 1e6, 1e9, 1e12])
+@pytest.mark.parametrize("first_bits", [1, 1e15])  # the large one is still in service
+def test_a_lone_files_delay_does_not_depend_on_when_it_arrives(arrival_s, first_bits):
+    network = powered([[-60, -np.inf], [-np.inf, -60]], allowed=np.eye(2, dtype=bool))
+    files = Arrivals([0, arrival_s], [0, 1], [first_bits, 1])
+    env = gym.make(TRAFFIC, network=network, arrivals=files, drop_s=math.inf, warm_up_s=1)
+    last = play(env, strongest)[2][-1]
+    assert last["mean_delay"] == pytest.approx(1 / 44e6, rel=1e-8, abs=0)
+
+
+def test_a_backlog_of_unequal_files_leaves_in_the_order_of_their_sizes():
+    bits = np.random.default_rng(0).uniform(1e3, 1e5, 300)
+    env = gym.make(TRAFFIC, network=powered([[-60]]), arrivals=Arrivals([0] * 300, [0] * 300, bits))
+    delays = [np.minimum(bits, size).sum() / 44e6 for size in bits]
+    assert play(env, strongest)[2][-1]["mean_throughput"] == pytest.approx(np.mean(bits / delays))
+
+
+def test_the_lp_of_a_given_network_is_solved_once(monkeypatch):
+    solved = []
+    monkeypatch.setattr(load, "lp_bounds", lambda t: solved.append(len(t)) or lp_bounds(t))
+    network, other = (Scenario(n_users=7).sample(seed) for seed in (91, 92))
+    envs = gym.make_vec(TRAFFIC, 4, network=network)
+    for options in (None, None, {"network": other}, {"networks": [other, network] * 2}):
+        envs.reset(options=options)
+    assert solved == [1, 1]
+
+
+def test_a_reward_of_ones_own_is_given_the_steps_info():
+    given = []
+
+    def reward(info):
+        given.append(info)
+        return -info["finished_delay_s"]
+
+    own = {"network": WORKED_NETWORK, "arrivals": WORKED_FILES, "reward": reward}
+    _, rewards, infos = play(gym.make(TRAFFIC, **own), in_turn([0, 0, 0]))
+    assert rewards == pytest.approx([0, 0, -0.618905], abs=2e-6)
+    np.testing.assert_equal(given, infos[1:])
+    envs = gym.make_vec(TRAFFIC, 2, **own)
+    envs.reset()
+    assert [envs.step([0, 0])[1][1] for _ in range(4)] == [*rewards, 0]
+
+
+@pytest.mark.parametrize("answer", [None, math.nan, "1"])
+def test_a_reward_that_is_no_number_is_refused(answer):
+    env = gym.make(TRAFFIC, reward=lambda info: answer)
+    env.reset()
+    with pytest.raises(InputError, match="reward must return a finite number"):
+        env.step(0)
 
 
 def test_the_busy_share_is_smoothed_over_three_seconds():
@@ -237,7 +288,8 @@ def test_it_passes_gymnasiums_checks_and_its_spec_survives_json():
 
 def test_a_live_env_takes_the_task_of_another_with_another_kind_of_traffic():
     env = gym.make(TRAFFIC, files_per_s=3, n_files=9)
-    for own in ({"load": 0.5}, {"arrivals": WORKED_FILES}):
+    busy = {"duration_s": 2, "warm_up_s": 1, "profile": "day", "idle_power": 0.1, "speed_mps": 3}
+    for own in ({"load": 0.5}, busy, {"arrivals": WORKED_FILES}, {}):
         env.task = task = gym.make(TRAFFIC, **own).task
         env.reset()
         assert env.task == task
@@ -269,6 +321,11 @@ def test_it_is_drawn_with_or_without_a_map(network):
         ({"load": 0}, "load must be at least"),
         ({"n_files": 1_000_001}, "n_files must be at most 1,000,000"),
         ({"rate": "fast"}, "rate must be one of"),
+        ({"rate": (0.5, 0)}, "the ceiling of rate must be at least"),
+        ({"idle_power": 1.5}, "idle_power must be at most 1"),
+        ({"idle_power": 0.1, "interference": "full"}, "is idle_power=1, not 0.1"),
+        ({"observation": "full"}, "observation must be one of stations, extended"),
+        ({"reward": "log"}, "reward must be a function"),
         ({"objective": "mean_wait"}, "objective is a setting of"),
         ({"csi_error_db": 1}, "csi_error_db is a setting of"),
         ({"packet_bits": 1e6}, "packet_bits has no effect"),

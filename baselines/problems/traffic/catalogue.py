@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,10 +12,12 @@ from baselines.problems.traffic import rules
 from baselines.problems.traffic.episode import TrafficEpisode
 from baselines.problems.traffic.presentation import TrafficPresentation
 from baselines.problems.traffic.reference import TrafficReference
-from femto_gym import InputError
+from femto_gym import Arrivals, InputError
 from femto_gym.core.task import Task
 from femto_gym.problems.traffic.state import TrafficState
 from femto_gym.problems.traffic.task import TrafficTask
+
+_MOST_LISTED = 6
 
 
 class TrafficCatalogue(Catalogue[TrafficTask]):
@@ -42,6 +43,8 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
 
         Such a list has an entry for each network, or else all its entries play on the one network.
         """
+        if settings.get("reward") is not None:
+            raise InputError("reward has no effect on a comparison; give measures instead")
         several = settings.get("arrivals")
         if not isinstance(several, list | tuple):
             return super().tasks(problem, sources, settings)
@@ -74,14 +77,31 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
             )
         return station
 
+    def record(self, task: TrafficTask, options: CompareOptions) -> dict[str, Any]:
+        """Return the settings that a report stores, with any function by its name."""
+        return {
+            name: getattr(value, "__qualname__", type(value).__name__) if callable(value) else value
+            for name, value in super().record(task, options).items()
+        }
+
     def details(self, task: TrafficTask, several: bool) -> list[str]:
         """Describe the amount of traffic, and each other setting that is not at its default."""
+        settings = self.record(task, CompareOptions())
+        default = TrafficTask()
         changed = [
-            f"{name} {value}"
-            for name, value in self.record(task, CompareOptions()).items()
-            if name != "n_files" and value != getattr(TrafficTask, name)
+            f"{name} {_short(value)}"
+            for name, value in settings.items()
+            if name == "load" or (name != "n_files" and value != default.setting(name))
         ]
-        return [f"{task.n_steps:,} files", *changed]
+        if isinstance(task.arrivals, Arrivals):
+            return [f"{len(task.arrivals):,} files", *changed]
+        return [f"{task.n_files:,} files", *changed] if "n_files" in settings else changed
 
     def tiny(self, task: TrafficTask) -> Task:
-        return replace(task, source=TINY_SCENARIO, n_files=4, arrivals=None)
+        return TrafficTask(source=TINY_SCENARIO, n_files=4, observation=task.observation)
+
+
+def _short(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return f"of {len(value)} numbers" if len(value) > _MOST_LISTED else str(list(value))
+    return str(value)

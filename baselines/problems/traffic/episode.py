@@ -10,7 +10,8 @@ from baselines.episode import Episode, SimulatorRollout
 from baselines.reference import Row
 from baselines.reports.figure_files import PICTURE_DPI, figure_bytes
 from baselines.reports.quantities import quantiles_text
-from femto_gym.problems.traffic.simulator import Traffic, TrafficSimulator
+from femto_gym.problems.traffic.episodes import Traffic
+from femto_gym.problems.traffic.simulator import TrafficSimulator
 from femto_gym.problems.traffic.state import Downloads
 from femto_gym.problems.traffic.task import TrafficTask
 
@@ -21,7 +22,7 @@ class TrafficRollout(SimulatorRollout):
     simulator: TrafficSimulator
 
     def outcomes(self) -> list[Downloads]:
-        return [self.simulator.downloads(0)]
+        return [self.simulator.queues.downloads(0)]
 
 
 class TrafficEpisode(Episode[TrafficTask, Traffic, TrafficRollout]):
@@ -38,7 +39,7 @@ class TrafficEpisode(Episode[TrafficTask, Traffic, TrafficRollout]):
 
     def _identity(self) -> list[NDArray[Any]]:
         """Return the network and its files, so that new files on a network are a new sample."""
-        networks, *files = self.data
+        networks, *files, _ = self.data
         assert networks.received_dbm is not None
         return [networks.service_times, networks.received_dbm, *files]
 

@@ -8,7 +8,8 @@ from baselines.problems.traffic import rules
 from baselines.reference import Reference, Row
 from femto_gym.arrays import Floats
 from femto_gym.problems.traffic import rates
-from femto_gym.problems.traffic.simulator import Traffic
+from femto_gym.problems.traffic.episodes import Traffic
+from femto_gym.problems.traffic.state import TrafficState
 from femto_gym.problems.traffic.task import TrafficTask
 
 
@@ -19,17 +20,23 @@ class TrafficReference(Reference[TrafficTask, Traffic]):
     """
 
     def bounds(self) -> Floats | None:
-        """Compute each episode's mean delay with no queue and no interference."""
+        """Compute each episode's mean delay with no queue and no interference.
+
+        There is no bound where users move: a file may speed up on the way, or leave early.
+        """
         task, traffic = self.task, self.data
+        if traffic.mobility:
+            return None
         link_rates = rates.link_rates(traffic.networks, rates.snr(traffic.networks), task.rate)
         file_rates = np.take_along_axis(link_rates.max(axis=1), traffic.users, axis=1)
-        delays = np.minimum(traffic.bits / file_rates, task.drop_s)
+        with np.errstate(divide="ignore"):
+            delays = np.minimum(traffic.bits / file_rates, task.drop_s)
         is_file = np.arange(delays.shape[1]) < traffic.counts[:, None]
-        return np.asarray(delays.mean(axis=1, where=is_file))
+        return np.asarray(delays.mean(axis=1, where=is_file & (traffic.times_s >= task.warm_up_s)))
 
     @cached_property
     def cells(self) -> Row:
         simulator = self.task.started(self.data, 1, np.random.default_rng(0))
-        while (state := simulator.decision_state(0)) is not None:
+        while isinstance(state := simulator.decision_state(0), TrafficState):
             simulator.step(rules.strongest(state))
         return super().cells | {"strongest_delay": simulator.values().item()}

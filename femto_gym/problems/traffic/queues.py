@@ -1,212 +1,326 @@
-"""The files in service, from event to event.
+"""The stations' queues of several episodes side by side: the one simulator of arriving files."""
 
-The files of one user at one station form a *link*, and all get the same rate. So a link counts the
-bits that each of them has been sent, and a file is due when that count reaches its own mark. An
-event then costs as much as there are links in use, however many files wait.
-"""
-
-import math
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from femto_gym.arrays import Bools, Floats, Ints
-from femto_gym.problems.traffic.rates import efficiency
-from femto_gym.support.jit import in_place, inlined
-
-Records = NDArray[Any]
-
-SMOOTHING_S = 3.0
-NONE = -1
-
-
-def _record(floats: str, ints: str) -> np.dtype[Any]:
-    names = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
-    return np.dtype(names, align=True)
-
-
-# Times count from the first arrival. `share` and `ceiling` are those of `rates.efficiency`, and
-# `next` is the file to place, whose `user` is NONE at the end.
-ROW = _record(
-    "start_s now_s drop_s bandwidth_hz share ceiling",
-    "always_on n_files next user oldest n_links in_service",
+from femto_gym.association.batch import NetworkBatch
+from femto_gym.checks import InputError
+from femto_gym.core.simulator import Arrays
+from femto_gym.network import Network
+from femto_gym.problems.traffic import events, rates
+from femto_gym.problems.traffic.episodes import Traffic
+from femto_gym.problems.traffic.measures import measures_of, throughputs_of
+from femto_gym.problems.traffic.mobility import FrameReader
+from femto_gym.problems.traffic.records import (
+    NONE,
+    File,
+    Link,
+    QueueArrays,
+    Row,
+    Station,
+    Totals,
+    record_type,
 )
-# `sends` is 1 or 0, and `each` a file's share of the time. features.py fills `work_s` and on.
-STATION = _record(
-    "sends each busy_share work_s rate_now rate_all_on rate_expected harm harm_s weight "
-    "cost_s home_share home_load spill",
-    "files is_macro",
-)
-# `rate` is with the whole station's time, and `noise` includes the interference. Its files are
-# chained from `first` to `last` in the order of their `due_bits`.
-LINK = _record("rate noise sent_bits bits_left", "user station files first last")
-FILE = _record("time_s bits due_bits delay_s", "user station before after dropped")
+from femto_gym.problems.traffic.state import Downloads
+from femto_gym.support.jit import bound_call
+
+Entry = TypeVar("Entry", bound=np.generic)
+
+MAX_FILES_AT_ONCE = 20_000_000  # in all rows, where each takes about 100 bytes
 
 
-@in_place
-def step(
-    rows: Records,
-    stations: Records,
-    links: Records,
-    files: Records,
-    snr: Floats,
-    candidates: Bools,
-    actions: Ints,
-    rewards: Floats,
-    illegal: Bools,
-) -> None:
-    """Place each row's next file, and serve until the one after it. `snr` is by user, station."""
-    for at in range(len(rows)):
-        row, station = rows[at], actions[at]
-        rewards[at], illegal[at] = 0.0, False
-        if row.user == NONE:
-            continue
-        if not candidates[at, row.user, station]:
-            illegal[at], station = True, strongest(snr[at, row.user], candidates[at, row.user])
-        own = (row, stations[at], links[at], files[at], snr[at])
-        _place(own, station)
-        row.next += 1
-        if row.next < row.n_files:
-            row.user, until_s = files[at, row.next].user, files[at, row.next].time_s
-        else:
-            row.user, until_s = NONE, np.inf
-        rewards[at] = -_serve(own, until_s)
+class Queues:
+    """Stations that share their time evenly among their files, and interfere while they send.
+
+    Each *row* plays one episode. `TrafficTask.queues` makes them with a task's settings. After
+    `start`, a problem either chooses each file's station with `place`, or lets periods pass with
+    `serve_until`, in which files go to the strongest station that accepts them.
+
+    Attributes:
+        idle_power: The share of its power that a station with no file sends, at a `start`.
+        totals: What happened during the latest `place` or `serve_until`. Its arrays are reused.
+        replaced: (rows,). Whether the latest `place` was given a station that is no candidate.
+        arrays: The state itself, for compiled code. `start` may replace it with a larger one.
+    """
+
+    def __init__(
+        self,
+        n_rows: int,
+        n_stations: int,
+        *,
+        rate: rates.Rate,
+        idle_power: float,
+        candidate_db: float,
+        drop_s: float,
+        warm_up_s: float,
+    ) -> None:
+        self.idle_power = idle_power
+        self._rate = rate
+        self._candidate_db = candidate_db
+        self._drop_s = drop_s
+        self._warm_up_s = warm_up_s
+        self.arrays = QueueArrays(
+            rows=np.zeros(n_rows, record_type(Row)),
+            stations=np.zeros((n_rows, n_stations), record_type(Station)),
+            links=np.zeros((n_rows, 0), record_type(Link)),
+            files=np.zeros((n_rows, 0), record_type(File)),
+            snr=np.zeros((n_rows, 0, n_stations)),
+            candidates=np.zeros((n_rows, 0, n_stations), bool),
+        )
+        self.arrays.rows["user"] = NONE
+        self.arrays.rows["frame_end_s"] = np.inf
+        self.totals = Totals(
+            elapsed_s=np.zeros(n_rows),
+            file_seconds=np.zeros(n_rows),
+            finished=np.zeros(n_rows, np.int64),
+            finished_delay_s=np.zeros(n_rows),
+            busy_s=np.zeros((n_rows, n_stations)),
+        )
+        self.replaced = np.zeros(n_rows, bool)
+        self._chosen = np.zeros(n_rows, np.int64)
+        self._episodes: dict[int, tuple[Traffic, int]] = {}  # by row, with its index among them
+        self._frames: dict[int, FrameReader] = {}  # of the rows whose users move
+        self._networks: dict[int, Network] = {}  # of the rows that were asked for theirs
+
+    def start(self, rows: Ints, traffic: Traffic, from_zero: bool = False) -> None:
+        """Begin these episodes, with empty queues, in these rows.
+
+        A row's clock stands at its first arrival, which suits `place`. With `from_zero` it stands
+        at 0 s, which suits `serve_until`.
+        """
+        networks, n_files = traffic.networks, traffic.times_s.shape[1]
+        assert networks.band is not None
+        n_users = networks.service_times.shape[2]
+        self._make_room(traffic.mobility[0].n_users if traffic.mobility else n_users, n_files)
+        start_s = traffic.times_s[:, 0]
+
+        new = np.zeros(len(rows), self.arrays.rows.dtype)
+        new["start_s"] = start_s
+        new["now_s"] = -start_s if from_zero else 0.0
+        new["warm_up_s"] = self._warm_up_s - start_s
+        new["frame_end_s"] = np.inf
+        new["drop_s"] = self._drop_s
+        new["bandwidth_hz"] = networks.band.bandwidth_hz
+        new["share"], new["ceiling"], new["least_sinr"] = rates.rate_curve(self._rate)
+        new["n_files"] = traffic.counts
+        new["user"] = traffic.users[:, 0]
+        self.arrays.rows[rows] = new
+
+        stations = self.arrays.stations
+        stations[rows] = 0
+        stations["sends"][rows] = stations["idle_power"][rows] = self.idle_power
+
+        files = self.arrays.files[:, :n_files]
+        files["time_s"][rows] = traffic.times_s - start_s[:, None]
+        files["user"][rows] = traffic.users
+        files["bits"][rows] = traffic.bits
+        files["delay_s"][rows] = np.nan
+
+        for index, row in enumerate(rows.tolist()):
+            self._episodes[row] = traffic, index
+            self._networks.pop(row, None)
+            self._frames.pop(row, None)
+            if traffic.mobility:
+                self._frames[row] = FrameReader(traffic.mobility[index])
+                self._take_frame(row, self._frames[row].at(0.0 if from_zero else start_s[index]))
+        if not traffic.mobility:
+            snr, candidates = self._links_of(networks)
+            self.arrays.snr[rows, :n_users] = snr
+            self.arrays.candidates[rows, :n_users] = candidates
+
+    def place(self, stations: ArrayLike) -> list[int]:
+        """Give each row's next file its entry of `stations`, and serve until the file after it.
+
+        After a row's last file its queues drain, and from then on the row is left alone. A station
+        that is no candidate of the file's user is replaced by the strongest.
+
+        Returns:
+            The rows whose users have moved meanwhile.
+        """
+        self._chosen[:] = stations
+        return self._go_on(self._place_and_serve) if self._place_and_serve(False) else []
+
+    def serve_until(self, until_s: ArrayLike, accepting: ArrayLike = True) -> list[int]:
+        """Let time pass, and give the files that arrive the strongest candidate that accepts them.
+
+        A file that no station accepts is dropped at once, with the delay `drop_s`.
+
+        Args:
+            until_s: (rows,), or one time for all. It is on the clock of the arrivals, and must
+                not lie in the past. A file of that very moment is left for the next call. Infinity
+                plays all files to their end.
+            accepting: (rows, stations). Which stations take new files.
+
+        Returns:
+            The rows whose users have moved meanwhile.
+        """
+        shape = self.arrays.stations.shape
+        ends_s = np.array(np.broadcast_to(until_s, shape[0]), float)
+        flags = np.array(np.broadcast_to(accepting, shape), bool, order="C")
+
+        def serve(resume: bool) -> bool:
+            return events.serve_until(self.arrays, self.totals, ends_s, flags, resume)
+
+        return self._go_on(serve) if serve(False) else []
+
+    def set_idle_power(self, shares: ArrayLike) -> None:
+        """Set the share of its power that each of (rows, stations) sends while it has no file.
+
+        It holds from now until the row's next `start`. A sleeping station has 0.
+        """
+        stations = self.arrays.stations
+        changed = (stations["idle_power"] != shares).any(axis=1)
+        stations["idle_power"] = shares
+        for row in np.flatnonzero(changed).tolist():
+            events.take_new_powers(self.arrays, self.totals, row)
+
+    @property
+    def next_users(self) -> Ints:
+        """(rows,). The user of the file that arrives next, or -1 after the last file."""
+        return np.array(self.arrays.rows["user"])
+
+    @property
+    def files_in_service(self) -> Ints:
+        """(rows, stations). How many files each station has."""
+        return np.array(self.arrays.stations["files"])
+
+    def episode(self, row: int) -> tuple[Traffic, int]:
+        """Return the episodes that a row was started with, and the index of its own among them."""
+        return self._episodes[row]
+
+    def network(self, row: int) -> Network:
+        """Return a row's network. Where users move, it is the latest frame that had any."""
+        if row not in self._networks:
+            traffic, index = self._episodes[row]
+            frame = self._frames[row].latest if row in self._frames else None
+            networks, index = (traffic.networks, index) if frame is None else (frame, 0)
+            self._networks[row] = networks.network(index)
+        return self._networks[row]
+
+    def users_present(self, row: int) -> Ints:
+        """Return the index among all of the episode's users of each user of `network(row)`."""
+        if row in self._frames:
+            return self._frames[row].latest_users
+        return np.arange(self._episodes[row][0].networks.service_times.shape[2])
+
+    def column(self, row: int, user: int) -> int:
+        """Return the index in `network(row)` of a user who is present."""
+        if row not in self._frames:
+            return user
+        return int((self._frames[row].latest_users == user).argmax())
+
+    def measures(self, rows: Ints) -> Arrays:
+        """Return the traffic env's measures of these drained rows, without their warm-up."""
+        files, counts = self.arrays.files, self.arrays.rows["n_files"][rows]
+        firsts = np.array([self._first_measured(row) for row in rows.tolist()])
+        measures: Arrays = {}
+        # Rows with the same span of files are measured in one call.
+        for first, count in set(zip(firsts.tolist(), counts.tolist(), strict=True)):
+            alike = (firsts == first) & (counts == count)
+            measured = files[:, first:count]
+            bits, delays, dropped = (
+                measured[name][rows[alike]] for name in ("bits", "delay_s", "dropped")
+            )
+            for name, values in measures_of(bits, delays, dropped > 0).items():
+                measures.setdefault(name, np.empty(len(rows)))[alike] = values
+        return measures
+
+    def downloads(self, row: int, with_warm_up: bool = False) -> Downloads:
+        """Return what became of a drained row's files, by default from the warm-up's end on."""
+        traffic, index = self._episodes[row]
+        first = 0 if with_warm_up else self._first_measured(row)
+        files = self.arrays.files[row, first : traffic.counts[index]].copy()
+        delays, dropped = files["delay_s"], files["dropped"] > 0
+        return Downloads(
+            traffic.networks.network(index) if traffic.mobility else self.network(row),
+            traffic.arrivals(index, first),
+            files["station"],
+            delays,
+            throughputs_of(files["bits"], delays, dropped),
+            dropped,
+            self.arrays.stations["measured_busy_s"][row].copy(),
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy must bind its own arrays."""
+        return {name: value for name, value in self.__dict__.items() if name != "_place_and_serve"}
+
+    @cached_property
+    def _place_and_serve(self) -> Callable[[bool], bool]:
+        arguments = self.arrays, self.totals, self._chosen, self.replaced
+        return bound_call(events.place_and_serve, *arguments, later=[False])
+
+    def _go_on(self, advance: Callable[[bool], bool]) -> list[int]:
+        """Give new frames to the rows that wait for one, until `advance` is through."""
+        moved: set[int] = set()
+        frame_needed = True
+        while frame_needed:
+            for row in self.arrays.rows["needs_frame"].nonzero()[0].tolist():
+                self._take_frame(row, self._frames[row].following())
+                moved.add(row)
+            frame_needed = advance(True)
+        return sorted(moved)
+
+    def _take_frame(self, row: int, frame: NetworkBatch | None) -> None:
+        arrays, frames = self.arrays, self._frames[row]
+        arrays.candidates[row] = False
+        if frame is not None:
+            snr, candidates = self._links_of(frame)
+            arrays.snr[row, frames.latest_users] = snr[0]
+            arrays.candidates[row, frames.latest_users] = candidates[0]
+        record = arrays.rows[row]
+        record["frame_end_s"] = frames.end_s - record["start_s"]
+        self._networks.pop(row, None)
+        events.take_new_powers(arrays, self.totals, row)
+
+    def _links_of(self, networks: NetworkBatch) -> tuple[Floats, Bools]:
+        """Return the SNRs and the candidates, each (networks, users, stations)."""
+        assert networks.received_dbm is not None
+        snr = rates.snr(networks)
+        heard = np.isfinite(networks.service_times) & (snr > 0)
+        heard_dbm = np.where(heard, networks.received_dbm, -np.inf)
+        near = heard_dbm >= heard_dbm.max(axis=1, keepdims=True) - self._candidate_db
+        return snr.transpose(0, 2, 1), near.transpose(0, 2, 1)
+
+    def _first_measured(self, row: int) -> int:
+        if not self._warm_up_s:
+            return 0
+        traffic, index = self._episodes[row]
+        return int(traffic.times_s[index, : traffic.counts[index]].searchsorted(self._warm_up_s))
+
+    def _make_room(self, n_users: int, n_files: int) -> None:
+        old = self.arrays
+        n_links = min(n_files, old.stations.shape[1] * n_users)
+        needed = ((old.files, n_files), (old.links, n_links), (old.snr, n_users))
+        if all(array.shape[1] >= size for array, size in needed):
+            return
+        check_files_at_once(len(old.rows), n_files)
+        self.arrays = old._replace(
+            links=_widened(old.links, n_links),
+            files=_widened(old.files, n_files),
+            snr=_widened(old.snr, n_users),
+            candidates=_widened(old.candidates, n_users),
+        )
+        self.__dict__.pop("_place_and_serve", None)
 
 
-@inlined
-def strongest(snr: Floats, candidates: Bools) -> int:
-    """Of one user's stations."""
-    best, most = 0, -1.0
-    for station in range(len(snr)):
-        if candidates[station] and snr[station] > most:
-            best, most = station, snr[station]
-    return best
+def check_files_at_once(n_rows: int, n_files: int) -> None:
+    if n_rows * n_files > MAX_FILES_AT_ONCE:
+        raise InputError(
+            f"{n_rows:,} episodes with n_files={n_files:,} are past the limit of "
+            f"{MAX_FILES_AT_ONCE:,} files at once"
+        )
 
 
-@inlined
-def _place(own: Any, station: int) -> None:
-    row, stations, links, files, snr = own
-    file, slot = files[row.next], _slot(row, links, row.user, station)
-    link = links[slot]
-    if slot == row.n_links:
-        link.user, link.station, link.first, link.last = row.user, station, NONE, NONE
-        link.files, link.sent_bits, link.bits_left = 0, 0.0, 0.0
-        row.n_links += 1
-        _set_rate(row, stations, link, snr)
-    file.station, file.due_bits = station, link.sent_bits + file.bits
-    before, after = link.last, NONE
-    while before != NONE and files[before].due_bits > file.due_bits:
-        before, after = files[before].before, before
-    _chain(link, files, before, row.next)
-    _chain(link, files, row.next, after)
-    link.bits_left += file.bits
-    _count(own, link, 1)
-
-
-@inlined
-def _serve(own: Any, until_s: float) -> float:
-    """Returns the file-seconds spent."""
-    row, stations, links, files, _ = own
-    spent = 0.0
-    while row.n_links or until_s < np.inf:
-        seconds, leaving, dropped = until_s - row.now_s, NONE, False
-        for slot in range(row.n_links):
-            link = links[slot]
-            bits = files[link.first].due_bits - link.sent_bits
-            speed = link.rate * stations[link.station].each
-            if bits <= seconds * speed:
-                seconds, leaving = bits / speed, link.first
-        if row.n_links:
-            while not math.isnan(files[row.oldest].delay_s):
-                row.oldest += 1
-            patience = row.drop_s - (row.now_s - files[row.oldest].time_s)
-            if patience < seconds:
-                seconds, leaving, dropped = patience, row.oldest, True
-        seconds = max(seconds, 0.0)
-        spent += seconds * row.in_service
-        _pass_time(row, stations, links, seconds)
-        if leaving == NONE:
-            row.now_s = until_s
-            break
-        _remove(own, files[leaving], dropped)
-    return spent
-
-
-@inlined
-def _pass_time(row: Any, stations: Records, links: Records, seconds: float) -> None:
-    row.now_s += seconds
-    for slot in range(row.n_links):
-        link = links[slot]
-        bits = seconds * link.rate * stations[link.station].each
-        link.sent_bits += bits
-        link.bits_left -= bits * link.files
-    kept = math.exp(-seconds / SMOOTHING_S)
-    for at in range(len(stations)):
-        station = stations[at]
-        station.busy_share = kept * station.busy_share + (1 - kept) * (station.files > 0)
-
-
-@inlined
-def _remove(own: Any, file: Any, dropped: bool) -> None:
-    row, _, links, files, _ = own
-    slot = _slot(row, links, file.user, file.station)
-    link = links[slot]
-    file.delay_s, file.dropped = row.drop_s if dropped else row.now_s - file.time_s, dropped
-    link.bits_left -= file.due_bits - link.sent_bits
-    _chain(link, files, file.before, file.after)
-    _count(own, link, -1)
-    if not link.files:
-        row.n_links -= 1
-        links[slot] = links[row.n_links]
-
-
-@inlined
-def _count(own: Any, link: Any, change: int) -> None:
-    """A file comes or goes. If its station wakes or falls silent, every rate changes."""
-    row, stations, links, _, snr = own
-    station = stations[link.station]
-    link.files += change
-    station.files += change
-    station.each = 1 / max(station.files, 1)
-    row.in_service += change
-    if not row.always_on and station.sends != (station.files > 0):
-        station.sends = station.files > 0
-        for slot in range(row.n_links):
-            if links[slot].station != link.station:
-                _set_rate(row, stations, links[slot], snr)
-
-
-@inlined
-def _set_rate(row: Any, stations: Records, link: Any, snr: Floats) -> None:
-    # Summed anew, as taking a strong station's power off a total would leave rounding errors.
-    noise = 1.0
-    for other in range(len(stations)):
-        noise += snr[link.user, other] * stations[other].sends * (other != link.station)
-    link.noise, link.rate = noise, rate_at(row, snr[link.user, link.station] / noise)
-
-
-@inlined
-def rate_at(row: Any, sinr: float) -> Any:
-    return row.bandwidth_hz * efficiency(sinr, row.share, row.ceiling)
-
-
-@inlined
-def _slot(row: Any, links: Records, user: int, station: int) -> int:
-    """That of their link, or else the first free one."""
-    slot = 0
-    while slot < row.n_links and (links[slot].user != user or links[slot].station != station):
-        slot += 1
-    return slot
-
-
-@inlined
-def _chain(link: Any, files: Records, before: int, after: int) -> None:
-    if before == NONE:
-        link.first = after
-    else:
-        files[before].after = after
-    if after == NONE:
-        link.last = before
-    else:
-        files[after].before = before
+def _widened(array: NDArray[Entry], size: int) -> NDArray[Entry]:
+    """Return the array with at least `size` entries along its second axis."""
+    if size <= array.shape[1]:
+        return array
+    wider = np.zeros((len(array), size, *array.shape[2:]), array.dtype)
+    wider[:, : array.shape[1]] = array
+    return wider

@@ -1,212 +1,188 @@
-"""Episodes of arriving files, side by side. A step places one file."""
+"""The traffic env's steps on the queues. A step places one file."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+import math
+from collections.abc import Callable
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Floats32, Ints
-from femto_gym.arrivals import Arrivals
-from femto_gym.association.batch import NetworkBatch
-from femto_gym.core.simulator import Arrays, Observation, Simulator
+from femto_gym.checks import InputError
+from femto_gym.core.actions import Actions
+from femto_gym.core.simulator import ILLEGAL_ACTION, Arrays, Observation, Simulator, single_info
 from femto_gym.network import Network
-from femto_gym.problems.traffic import features, queues, rates
-from femto_gym.problems.traffic.queues import Records
-from femto_gym.problems.traffic.state import Downloads, TrafficState
+from femto_gym.problems.traffic import features
+from femto_gym.problems.traffic.episodes import Traffic
+from femto_gym.problems.traffic.queues import Queues
+from femto_gym.problems.traffic.records import NONE, record_type
+from femto_gym.problems.traffic.state import TrafficState
+from femto_gym.support.jit import bound_call
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-OF_A_STATION = (
-    *("rate_now", "rate_all_on", "rate_expected", "files", "work_s", "busy_share"),
-    *("harm", "harm_s", "home_share", "spill"),
+Reward = Callable[[dict[str, Any]], float]
+"""A user's function from a step's info to its reward."""
+
+ESTIMATES_IN_A_STATE = (
+    "rate_now",
+    "rate_all_on",
+    "rate_expected",
+    "work_s",
+    "harm",
+    "harm_s",
+    "home_share",
+    "spill",
 )
 
 
-class Traffic(NamedTuple):
-    """Networks with their files. Arrays are (networks, files), and the first `counts` are real."""
+class TrafficSimulator(Simulator[Traffic]):
+    """Plays the traffic env: it places files on `queues`, and observes them.
 
-    networks: NetworkBatch
-    times_s: Floats
-    users: Ints
-    bits: Floats
-    counts: Ints
+    Attributes:
+        queues: The queues that it plays on.
+        estimates: (rows, stations). The `features.Estimate` records of the latest observation.
+    """
 
-    def arrivals(self, index: int) -> Arrivals:
-        parts = (self.times_s, self.users, self.bits)
-        return Arrivals(*(part[index, : self.counts[index]] for part in parts))
-
-
-class TrafficSimulator(Simulator):
     attributes = (*Simulator.attributes, "network", "user")
 
-    def __init__(self, task: Any, n_rows: int) -> None:
-        self.task, shape = task, (n_rows, task.source.n_stations)
-        self._rows, self.stations = np.zeros(n_rows, queues.ROW), np.zeros(shape, queues.STATION)
-        self._rows["user"] = queues.NONE
-        self._links = np.zeros((n_rows, 0), queues.LINK)
-        self._files = np.zeros((n_rows, 0), queues.FILE)
-        self._snr = np.zeros((n_rows, 0, shape[1]))
-        self._candidates = np.zeros(self._snr.shape, bool)
-        self._scratch = np.empty(0, np.int64)
-        self._episodes: dict[int, tuple[Traffic, int]] = {}
-        self._networks: dict[int, Network] = {}  # those that were asked for
-        self._actions, self._illegal = np.zeros(n_rows, np.int64), np.zeros(n_rows, bool)
-        self.rewards, self.masks = np.zeros(n_rows), np.ones(shape, bool)
+    def __init__(self, queues: Queues, observation: str, reward: Reward | None = None) -> None:
+        self.queues = queues
+        shape = queues.arrays.stations.shape
+        self.estimates = np.zeros(shape, record_type(features.Estimate))
+        self.rewards = np.zeros(shape[0])
+        self.masks = np.ones(shape, bool)
+        self._is_extended = observation == "extended"
+        self._row_shape = shape[1], len(features.NAMES[observation])
+        self._own_reward = reward
+        self._step_infos = {ILLEGAL_ACTION: queues.replaced, **queues.totals._asdict()}
 
     def start(self, rows: Ints, episodes: Traffic, rng: np.random.Generator) -> None:
-        networks, task, n_files = episodes.networks, self.task, episodes.times_s.shape[1]
-        assert networks.band is not None
-        assert networks.received_dbm is not None
-        snr = rates.snr(networks)
-        n_stations, n_users = snr.shape[1:]
-        self._make_room(n_users, n_files, min(n_files, n_stations * n_users))
-        allowed_dbm = np.where(
-            np.isfinite(networks.service_times) & (snr > 0), networks.received_dbm, -np.inf
-        )
-        near = allowed_dbm >= allowed_dbm.max(axis=1, keepdims=True) - task.candidate_db
-        self._snr[rows, :n_users], self._candidates[rows, :n_users] = (
-            each.transpose(0, 2, 1) for each in (snr, near)
-        )
+        before = self.queues.arrays
+        self.queues.start(rows, episodes)
+        if self.queues.arrays is not before:
+            self.__dict__.pop("_observe", None)
+        self.estimates["is_macro"][rows] = episodes.networks.is_macro
+        for alike in rows[:, None] if episodes.mobility else [rows]:
+            self._survey(alike)
 
-        new = np.zeros(len(rows), queues.ROW)
-        new["start_s"], new["user"] = episodes.times_s[:, 0], episodes.users[:, 0]
-        new["n_files"], new["drop_s"] = episodes.counts, task.drop_s
-        new["share"], new["ceiling"] = rates.RATES[task.rate]
-        new["bandwidth_hz"] = networks.band.bandwidth_hz
-        new["always_on"] = task.interference == "full"
-        self._rows[rows], self.stations[rows] = new, 0
-        self.stations["sends"][rows] = new["always_on"][:, None]
-        self.stations["is_macro"][rows] = networks.is_macro
-        files = self._files[:, :n_files]
-        files["time_s"][rows] = episodes.times_s - episodes.times_s[:, :1]
-        files["user"][rows], files["bits"][rows] = episodes.users, episodes.bits
-        files["delay_s"][rows] = np.nan
-        features.survey(rows, self._rows, self.stations, self._snr, self._candidates, n_users)
-        for index, row in enumerate(rows.tolist()):
-            self._episodes[row] = episodes, index
-            self._networks.pop(row, None)
-
-    def _make_room(self, n_users: int, n_files: int, n_links: int) -> None:
-        sizes = {"_snr": n_users, "_candidates": n_users, "_files": n_files, "_links": n_links}
-        for name, size in sizes.items():
-            if size > (old := getattr(self, name)).shape[1]:
-                setattr(self, name, new := np.zeros((len(old), size, *old.shape[2:]), old.dtype))
-                new[:, : old.shape[1]] = old
-        self._scratch = np.empty(self._links.shape[1], np.int64)
-
-    def step(self, actions: Ints | int) -> None:
-        self._actions[:] = actions
-        queues.step(*self._parts, self._actions, self.rewards, self._illegal)
-
-    @property
-    def _parts(self) -> tuple[Records, Records, Records, Records, Floats, Bools]:
-        return self._rows, self.stations, self._links, self._files, self._snr, self._candidates
+    def step(self, actions: Actions) -> None:
+        playing = () if self._own_reward is None else np.flatnonzero(~self.finished).tolist()
+        for row in self.queues.place(actions):
+            self._survey(np.array([row]))
+        np.negative(self.queues.totals.file_seconds, out=self.rewards)
+        for row in playing:
+            self.rewards[row] = self._reward_for(row)
 
     @property
     def finished(self) -> Bools:
-        return np.asarray(self._rows["user"] == queues.NONE)
+        return np.asarray(self.queues.arrays.rows["user"] == NONE)
 
     def steps_left(self) -> int:
-        return int((self._rows["n_files"] - self._rows["next"]).max())
+        rows = self.queues.arrays.rows
+        return int((rows["n_files"] - rows["next"]).max())
 
     def observe(self) -> Floats32:
-        seen = np.zeros((*self.masks.shape, len(features.NAMES)), np.float32)
-        features.observe(*self._parts, self.masks, seen, self._scratch)
-        return seen.reshape(len(seen), -1)
+        return self._features(0, len(self.rewards)).reshape(len(self.rewards), -1)
 
     def infos(self) -> Arrays:
-        return {"user": self._rows["user"].copy(), "action_mask": self.masks.copy()}
+        return {"user": self.queues.next_users, "action_mask": self.masks.copy()}
 
     def step_infos(self) -> Arrays:
-        return {"illegal_action": self._illegal}
+        return self._step_infos
 
     def single_view(self) -> tuple[Observation, dict[str, Any], bool]:
-        """The same as its parent's, in less time."""
-        observation, user = self.observe()[0], self.user(0)
-        return observation, {"user": user, "action_mask": self.masks.flatten()}, user < 0
+        observation, user = self._features(0, 1).ravel(), self.user(0)
+        return observation, {"user": user, "action_mask": self.masks.flatten()}, user == NONE
 
     def outcomes(self, rows: Ints) -> Arrays:
-        counts, measures = self._rows["n_files"][rows], np.empty((5, len(rows)))
-        for count in set(counts.tolist()):
-            files = self._files[:, :count]
-            delays, bits, dropped = (
-                files[name][rows[counts == count]] for name in ("delay_s", "bits", "dropped")
-            )
-            throughputs = _throughputs(bits, delays, dropped)
-            measures[:, counts == count] = (
-                *(delays.mean(axis=1), np.percentile(delays, 95, axis=1)),
-                *(throughputs.mean(axis=1), np.percentile(throughputs, 5, axis=1)),
-                dropped.mean(axis=1),
-            )
-        names = ("mean_delay", "p95_delay", "mean_throughput", "p5_throughput", "dropped")
-        return dict(zip(names, measures, strict=True))
+        return self.queues.measures(rows)
 
     def values(self) -> Floats:
-        return self.outcomes(np.arange(len(self._rows)))["mean_delay"]
+        return self.outcomes(np.arange(len(self.rewards)))["mean_delay"]
 
     def user(self, row: int) -> int:
-        return int(self._rows["user"][row])
+        """Return the user whose file a row is to place, or -1 if the row is finished."""
+        return int(self.queues.arrays.rows["user"].item(row))
 
     def network(self, row: int) -> Network:
-        if row not in self._networks:
-            episodes, index = self._episodes[row]
-            self._networks[row] = episodes.networks.network(index)
-        return self._networks[row]
+        return self.queues.network(row)
 
     def decision_state(self, row: int) -> TrafficState | None:
-        if (user := self.user(row)) == queues.NONE:
+        if (user := self.user(row)) == NONE:
             return None
-        seen = np.zeros((1, self.masks.shape[1], len(features.NAMES)), np.float32)
-        alone: list[Any] = [part[row : row + 1] for part in (*self._parts, self.masks)]
-        alone += seen, self._scratch
-        features.observe(*alone)
-        (episodes, index), number = self._episodes[row], self._rows["next"][row]
-        network, stations = self.network(row), self.stations[row].copy()
+        seen = self._features(row, 1)[0]
+        queues = self.queues
+        traffic, index = queues.episode(row)
+        file = queues.arrays.rows["next"].item(row)
+        network = queues.network(row)
         assert network.received_dbm is not None
+        stations, estimates = queues.arrays.stations[row].copy(), self.estimates[row].copy()
         return TrafficState(
-            network,
-            episodes.times_s.item(index, number),
-            user,
-            episodes.bits.item(index, number),
-            self.masks[row].copy(),
-            network.received_dbm[:, user],
-            network.is_macro,
-            features=seen[0],
-            **{name: stations[name] for name in OF_A_STATION},
+            network=network,
+            time_s=traffic.times_s.item(index, file),
+            user=user,
+            bits=traffic.bits.item(index, file),
+            allowed=self.masks[row].copy(),
+            received_dbm=network.received_dbm[:, queues.column(row, user)],
+            is_macro=network.is_macro,
+            files=stations["files"],
+            busy_share=stations["busy_share"],
+            features=seen,
+            idle_power=queues.idle_power,
+            **{name: estimates[name] for name in ESTIMATES_IN_A_STATE},
         )
 
     def decision_point(self, row: int) -> tuple[int, int | None]:
-        return int(self._rows["next"][row]), None
+        return int(self.queues.arrays.rows["next"][row]), None
 
     def last_decision(self, row: int) -> int:
-        return int(self._files["station"][row, self._rows["next"][row] - 1])
-
-    def downloads(self, row: int) -> Downloads:
-        """Of a finished row."""
-        (episodes, index), files = self._episodes[row], self._placed(row)
-        delays, dropped = files["delay_s"], files["dropped"] > 0
-        return Downloads(
-            self.network(row),
-            episodes.arrivals(index),
-            files["station"],
-            delays,
-            _throughputs(files["bits"], delays, dropped),
-            dropped,
-        )
-
-    def _placed(self, row: int) -> Records:
-        return self._files[row, : self._rows["next"][row]].copy()
+        arrays = self.queues.arrays
+        return int(arrays.files["station"][row, arrays.rows["next"][row] - 1])
 
     def draw(self, figure: Figure, row: int) -> None:
         from femto_gym.problems.traffic import picture  # matplotlib is slow to load
 
-        files, now_s = self._placed(row), self._rows["start_s"][row] + self._rows["now_s"][row]
-        waiting, always_on = files[np.isnan(files["delay_s"])], self.task.interference == "full"
-        moment = picture.Moment(waiting["user"], waiting["station"], always_on)
-        picture.draw_arrival(figure, self.network(row), moment, self.user(row), now_s)
+        picture.draw_queues(figure, self.queues, row)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy must bind its own arrays."""
+        return {name: value for name, value in self.__dict__.items() if name != "_observe"}
 
-def _throughputs(bits: Floats, delays: Floats, dropped: Any) -> Floats:
-    return np.where(dropped, 0.0, bits / delays)
+    @cached_property
+    def _observe(self) -> Callable[[Floats32, int], None]:
+        arrays = self.queues.arrays
+        scratch = np.empty(arrays.links.shape[1], np.int64)
+        example = np.empty((0, 0, 0), np.float32)
+        bound = arrays, self.estimates, self.masks, scratch
+        return bound_call(features.observe, *bound, later=[example, 0])
+
+    def _features(self, first_row: int, count: int) -> Floats32:
+        """Observe `count` rows, and return their features as (rows, stations, features)."""
+        seen = np.zeros((count, *self._row_shape), np.float32)
+        self._observe(seen, first_row)
+        if self._is_extended:
+            features.extend(self.queues.arrays, self.estimates, self.masks, seen, first_row)
+        return seen
+
+    def _survey(self, rows: Ints) -> None:
+        """Survey rows in which the same users are present."""
+        users = self.queues.users_present(int(rows[0]))
+        features.survey(self.queues.arrays, self.estimates, np.array(rows), np.array(users))
+
+    def _reward_for(self, row: int) -> float:
+        """Call the user's function with the info that the single env would give for this step."""
+        assert self._own_reward is not None
+        user = self.user(row)
+        mask = self.queues.arrays.candidates[row, user] | (user == NONE)
+        arrays = {name: values[[row]] for name, values in self._step_infos.items()}
+        if user == NONE:
+            arrays |= self.outcomes(np.array([row]))
+        reward = self._own_reward({"user": user, "action_mask": mask} | single_info(arrays))
+        if not isinstance(reward, Real) or not math.isfinite(reward):
+            raise InputError(f"the function reward must return a finite number, not {reward!r}")
+        return float(reward)

@@ -1,40 +1,54 @@
 """The settings, episodes and measures of arriving files."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from gymnasium import spaces
 
-from femto_gym.arrays import Floats
-from femto_gym.arrivals import MAX_BITS, MAX_FILES, Arrivals
+from femto_gym.arrivals import Arrivals
 from femto_gym.association.batch import NetworkBatch
-from femto_gym.checks import InputError, one_of, positive_number, real_number, whole_number
+from femto_gym.checks import InputError, one_of, positive_number, real_number
+from femto_gym.core.movement import Movement
+from femto_gym.core.simulator import Simulator
 from femto_gym.core.sources import as_arrivals, as_network
 from femto_gym.core.task import Measure, Task, check_fits
 from femto_gym.core.training import Training
-from femto_gym.generation.sampling import draw_networks
 from femto_gym.network import LONGEST_TIME, Network
-from femto_gym.problems.offline.features import LIMIT
 from femto_gym.problems.offline.observations import is_unscaled
-from femto_gym.problems.traffic import features, rates
-from femto_gym.problems.traffic.capacity import lp_bounds
-from femto_gym.problems.traffic.simulator import Traffic, TrafficSimulator
+from femto_gym.problems.traffic import features, rates, supply
+from femto_gym.problems.traffic.demand import Demand
+from femto_gym.problems.traffic.episodes import Traffic
+from femto_gym.problems.traffic.mobility import Roster
+from femto_gym.problems.traffic.queues import Queues, check_files_at_once
+from femto_gym.problems.traffic.simulator import Reward, TrafficSimulator
 from femto_gym.scenario import Scenario
 from femto_gym.support.fields import set_fields
+from femto_gym.support.functions import as_function, names_a_function
 
-DEFAULT_LOAD = 0.8
-_OF_DRAWN_FILES = ("load", "files_per_s", "n_files", "file_bits")
-_MOST_FILES_AT_ONCE = 20_000_000  # in a batch, where each takes about 100 bytes
+_OF_DRAWN_FILES = (
+    *("load", "files_per_s", "n_files", "file_bits"),
+    *("profile", "surges", "surge_s", "file_spread"),
+)
+# `arguments` leaves out their defaults, so that stored runs and sweep cells keep their keys.
+_STORED_ONLY_IF_SET = ("warm_up_s", "surges", "surge_s", "file_spread", "idle_power", "observation")
+_ALTERNATIVES = (("load", "files_per_s"), ("n_files", "duration_s"))
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrafficTask(Task[Traffic]):
-    """docs/traffic.md explains the settings. Its episodes are `Traffic`."""
+class TrafficTask(Demand, Task[Traffic]):
+    """The settings of the traffic env, which docs/traffic.md and docs/demand.md explain.
 
-    name, env_id, topic = "traffic", "FemtoAssocTraffic-v0", "arriving files"
+    A problem on the same queues derives from this class, and so takes the same settings and draws
+    the same episodes. It overrides `simulator` with one that plays on `queues(n_rows)`.
+    """
+
+    name = "traffic"
+    env_id = "FemtoAssocTraffic-v0"
+    topic = "arriving files"
     measures: ClassVar[Mapping[str, Measure]] = {
         "mean_delay": Measure("Delay", "s"),
         "p95_delay": Measure("95% delay", "s"),
@@ -42,78 +56,101 @@ class TrafficTask(Task[Traffic]):
         "p5_throughput": Measure("5% throughput", "bit/s", more_is_better=True),
         "dropped": Measure("Dropped", "%"),
     }
+    sources = ("scenario", "network", "trace")
     reset_options = ("network", "arrivals")
+    model_settings = ("observation",)
     action_settings = ("candidate_db",)
 
-    load: float | None = None
-    files_per_s: float | None = None
-    n_files: int = 400
-    file_bits: float = 4e6
-    rate: str = "attenuated"
+    rate: rates.Rate = "attenuated"
     interference: str = "load"
     candidate_db: float = 20.0
     drop_s: float = 8.0
-    arrivals: Arrivals | None = None
+    arrivals: supply.GivenArrivals | None = None
+    idle_power: float = 0.0
+    observation: str = "stations"
+    reward: Reward | str | None = None
+    movement: Movement = Movement.optional()
 
     def __post_init__(self) -> None:
-        if self.load is not None and self.files_per_s is not None:
-            raise InputError("give load or files_per_s, not both")
-        if self.files_per_s is None:
-            load = DEFAULT_LOAD if self.load is None else self.load
-            set_fields(self, load=real_number("load", load, 1e-4, 1e6))
-        else:
-            set_fields(self, files_per_s=real_number("files_per_s", self.files_per_s, 1e-4, 1e12))
-        one_of("rate", self.rate, rates.RATES)
+        super().__post_init__()
         one_of("interference", self.interference, ("load", "full"))
+        one_of("observation", self.observation, features.NAMES)
         set_fields(
             self,
-            n_files=whole_number("n_files", self.n_files, 1, MAX_FILES),
-            file_bits=real_number("file_bits", self.file_bits, 1, MAX_BITS),
+            rate=rates.checked_rate(self.rate),
+            idle_power=real_number("idle_power", self.idle_power, 0, 1),
             # These two may be infinite, which JSON could not hold.
             candidate_db=min(real_number("candidate_db", self.candidate_db, 0), 1e3),
             drop_s=min(positive_number("drop_s", self.drop_s), LONGEST_TIME),
         )
-        if isinstance(self.source, Network):
-            _check_network(self.source)
-        else:
-            for name in ("packet_bits", "packet_spread"):
-                if getattr(self.source, name) != getattr(Scenario, name):
-                    raise InputError(f"{name} has no effect on arriving files; set file_bits")
+        _check_source(self.source, self.movement)
+        if self.reward is not None:
+            as_function("reward", self.reward)
+        roster = self._roster
+        if self.duration_s is not None and roster is not None:
+            roster.check_lasts(self.duration_s)
         if self.arrivals is not None:
-            set_fields(self, arrivals=_for_users(self.arrivals, self.source.n_users))
+            set_fields(self, arrivals=_checked_arrivals(self.arrivals))
+            if isinstance(self.arrivals, Arrivals):  # fail before the first reset
+                everyone = roster or Roster(self.movement, self.source)
+                files = supply.for_users(self.arrivals, everyone.n_users, everyone.names)
+                supply.check_span(supply.played_part(files, self, roster).times_s[-1], self, roster)
+        elif self.files_per_s is not None:
+            self.check_size(self.files_per_s)
 
     @classmethod
     def _built(cls, own: dict[str, Any], rest: dict[str, Any]) -> Self:
-        for name in _OF_DRAWN_FILES if own.get("arrivals") is not None else ():
-            if own.get(name) is not None:
-                raise InputError(f"{name} cannot be set beside given arrivals")
+        """Refuse settings that would have no effect, which shows only in those that are given."""
+        given = {name for name, value in own.items() if value is not None}
+        if "arrivals" in given and (clashes := [n for n in _OF_DRAWN_FILES if n in given]):
+            raise InputError(f"{clashes[0]} cannot be set beside given arrivals")
+        if {"n_files", "duration_s"} <= given:
+            raise InputError("give n_files or duration_s, not both")
+        if "surge_s" in given and "surges" not in given:
+            raise InputError("surge_s has no effect without surges")
+        if own.get("interference") == "full" and own.get("idle_power", 1) != 1:
+            raise InputError(
+                f'interference="full" is idle_power=1, not {own["idle_power"]!r}; give one of them'
+            )
+        trace = rest.get("trace")
+        if not given & {"speed_mps", "paths"} and trace is None:
+            if unused := sorted(given & {"frame_s", "decorrelation_m"}):
+                raise InputError(f"{unused[0]} has no effect without speed_mps, paths or a trace")
+        elif not given & {"speed_mps", "n_files", "duration_s", "arrivals"}:
+            # Files then arrive for as long as the given frames last.
+            moving = {name: own[name] for name in given & {"frame_s", "paths"}}
+            movement = cls.movement.with_settings(moving, trace)
+            own["duration_s"] = movement.motion.n_frames * movement.motion.frame_s
+            if trace is not None:
+                rest["trace"] = movement.trace  # the user's may be an iterator
         return super()._built(own, rest)
 
     @classmethod
     def settings_kept_with(cls, new: Mapping[str, Any]) -> tuple[str, ...]:
-        amounts = ("load", "files_per_s")
-        gone = _OF_DRAWN_FILES if "arrivals" in new else amounts * bool(new.keys() & amounts)
-        return tuple(name for name in cls.own_settings() if name not in gone)
+        gone = set(_OF_DRAWN_FILES) if "arrivals" in new else set()
+        for alternatives in _ALTERNATIVES:
+            if new.keys() & alternatives:
+                gone.update(alternatives)
+        return tuple(name for name in super().settings_kept_with(new) if name not in gone)
 
     def arguments(self) -> dict[str, Any]:
-        """Without the settings that given arrivals leave nothing to do."""
-        idle = _OF_DRAWN_FILES if self.arrivals else ()
-        return {name: value for name, value in super().arguments().items() if name not in idle}
+        unused = {
+            name for name in _STORED_ONLY_IF_SET if getattr(self, name) == getattr(type(self), name)
+        }
+        if self.arrivals is not None:
+            unused.update(_OF_DRAWN_FILES)
+        if self.duration_s is not None:
+            unused.add("n_files")
+        if not self.surges:
+            unused.add("surge_s")
+        return {name: value for name, value in super().arguments().items() if name not in unused}
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        return features.NAMES
-
-    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        size = self.source.n_stations * len(features.NAMES)
-        return spaces.Discrete(self.source.n_stations), spaces.Box(-LIMIT, LIMIT, (size,))
+        return features.NAMES[self.observation]
 
     def is_unscaled(self, observations: object) -> bool:
-        return is_unscaled(observations, len(features.NAMES))
-
-    @property
-    def n_steps(self) -> int:
-        return len(self.arrivals) if self.arrivals else self.n_files
+        return is_unscaled(observations, len(self.feature_names))
 
     @property
     def training(self) -> Training:
@@ -123,76 +160,100 @@ class TrafficTask(Task[Traffic]):
             depth=1,
             discount=0.97,
             horizon=2.0 * self.source.n_stations,  # more stations take more files in the same time
-            n_rounds=-(-self.n_steps // self.source.n_users),
+            n_rounds=math.ceil(self._usual_files / self.n_users),
         )
 
-    def simulator(self, n_rows: int) -> TrafficSimulator:
-        if n_rows * self.n_steps > _MOST_FILES_AT_ONCE:
-            raise InputError(
-                f"{n_rows:,} episodes with n_files={self.n_steps:,} are past the limit of "
-                f"{_MOST_FILES_AT_ONCE:,} files at once"
-            )
-        return TrafficSimulator(self, n_rows)
+    def queues(self, n_rows: int) -> Queues:
+        """Return empty queues with these settings, for `n_rows` episodes at a time."""
+        if self.arrivals is None and self.duration_s is None:
+            check_files_at_once(n_rows, self.n_files)
+        return Queues(
+            n_rows,
+            self.source.n_stations,
+            rate=self.rate,
+            idle_power=1.0 if self.interference == "full" else self.idle_power,
+            candidate_db=self.candidate_db,
+            drop_s=self.drop_s,
+            warm_up_s=self.warm_up_s,
+        )
+
+    def simulator(self, n_rows: int) -> Simulator[Traffic]:
+        reward = None if self.reward is None else as_function("reward", self.reward)
+        return TrafficSimulator(self.queues(n_rows), self.observation, reward)
 
     def draw(self, rng: np.random.Generator, count: int) -> Traffic:
-        if isinstance(self.source, Scenario):
-            networks = draw_networks(self.source, rng, count)
-        else:
-            networks = NetworkBatch.of([self.source]).take(np.zeros(count, dtype=np.int64))
+        networks = supply.draw_networks_for(self.source, self._roster, rng, count)
         return self._with_files(networks, [self.arrivals] * count, rng)
 
     def episodes_from_options(
         self, options: Sequence[Mapping[str, Any]], rng: np.random.Generator, any_users: bool
     ) -> Traffic:
         if "network" in options[0]:
-            each = [as_network(option["network"]) for option in options]
-            for network in each:
+            if self._roster is not None:
+                raise InputError("the option network cannot be given to an env whose users move")
+            given = [as_network(option["network"]) for option in options]
+            for network in given:
                 check_fits(self, network, any_users)
                 _check_network(network)
-            networks = NetworkBatch.of(each)
+            networks = supply.EpisodeNetworks(NetworkBatch.of(given), given=given)
         else:
-            networks = self.draw(rng, len(options)).networks
-        files = [option.get("arrivals", self.arrivals) for option in options]
-        if "arrivals" in options[0] or self.arrivals:
-            files = [_for_users(each, networks.service_times.shape[2]) for each in files]
+            networks = supply.draw_networks_for(self.source, self._roster, rng, len(options))
+            if self.arrivals is None:  # as `draw` would, so that later resets keep their episodes
+                rng.random((len(options), self.n_files, 2))
+        if "arrivals" not in options[0]:
+            return self._with_files(networks, [self.arrivals] * len(options), rng)
+        files = [_checked_arrivals(option["arrivals"]) for option in options]
         return self._with_files(networks, files, rng)
 
     def _with_files(
-        self, networks: NetworkBatch, given: Sequence[Any], rng: np.random.Generator
+        self,
+        networks: supply.EpisodeNetworks,
+        arrivals: Sequence[supply.GivenArrivals | None],
+        rng: np.random.Generator,
     ) -> Traffic:
-        if given[0] is not None:
-            counts = np.array([len(each) for each in given])
-            times_s, users, bits = (
-                np.array([np.resize(getattr(each, name), counts.max()) for each in given])
-                for name in ("times_s", "users", "bits")
+        if given := [each for each in arrivals if each is not None]:
+            traffic = supply.with_given_files(self, networks, given, rng)
+        else:
+            traffic = supply.with_random_files(self, self.rate, networks, rng)
+        if self.warm_up_s or self._roster:
+            for times_s, count in zip(traffic.times_s, traffic.counts, strict=True):
+                supply.check_span(times_s[count - 1], self, self._roster)
+        return traffic
+
+    @cached_property
+    def _roster(self) -> Roster | None:
+        return None if self.movement.is_still else Roster(self.movement, self.source)
+
+    @cached_property
+    def _usual_files(self) -> int:
+        """The number of files in an episode, or in a sample of one where that varies."""
+        if self.arrivals is None and self.duration_s is None:
+            return self.n_files
+        return int(self.draw(np.random.default_rng(0), 1).counts[0])
+
+
+def _checked_arrivals(arrivals: object) -> supply.GivenArrivals:
+    """Return files as an `Arrivals`. A function stays as it is, and so does a function's name."""
+    if isinstance(arrivals, str) and names_a_function(arrivals):
+        as_function("arrivals", arrivals)
+        return arrivals
+    return arrivals if callable(arrivals) else as_arrivals(arrivals)
+
+
+def _check_source(source: Scenario | Network, movement: Movement) -> None:
+    if isinstance(source, Scenario):
+        for name in ("packet_bits", "packet_spread"):
+            if getattr(source, name) != getattr(Scenario, name):
+                hint = "file_bits" if name == "packet_bits" else "file_bits and file_spread"
+                raise InputError(f"{name} has no effect on arriving files; set {hint}")
+        return
+    for number, frame in enumerate(movement.trace or ()):
+        if frame and (frame.received_dbm is None or frame.band != source.band):
+            raise InputError(
+                "the traffic env needs received powers in one band, which frame "
+                f"{number} of the trace does not have"
             )
-            return Traffic(networks, times_s, users, bits, counts)
-        shape, n_users = (len(networks), self.n_files), networks.service_times.shape[2]
-        # File by file, so that a longer episode begins as a shorter one does.
-        draws = rng.random((*shape, 2))
-        gaps_s = -np.log1p(-draws[..., 0]) / self.files_per_s_on(networks)[:, None]
-        users, bits = (n_users * draws[..., 1]).astype(np.int64), np.full(shape, self.file_bits)
-        return Traffic(networks, gaps_s.cumsum(axis=1), users, bits, np.full(*shape))
-
-    def files_per_s_on(self, networks: NetworkBatch) -> Floats:
-        """The rate of arrivals on each."""
-        if self.load is None:
-            return np.full(len(networks), self.files_per_s)
-        assert networks.band is not None
-        assert networks.received_dbm is not None
-        all_on = rates.link_rates(networks, networks.band.sinr(networks.received_dbm), self.rate)
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.asarray(self.load * all_on.shape[2] / lp_bounds(self.file_bits / all_on))
-
-
-def _for_users(given: object, n_users: int) -> Arrivals:
-    arrivals = as_arrivals(given)
-    if arrivals.users[file := arrivals.users.argmax()] >= n_users:
-        raise InputError(
-            f"file {file} of the arrivals is for user {arrivals.users[file]}, and the network's "
-            f"users are 0 to {n_users - 1}"
-        )
-    return arrivals
+    _check_network(source)
 
 
 def _check_network(network: Network) -> None:
@@ -203,7 +264,8 @@ def _check_network(network: Network) -> None:
     if network.handover_s:
         raise InputError("the network holds a handover_s, and arriving files make no handovers")
     batch = NetworkBatch.of([network])
-    if not (heard := (network.allowed & (rates.snr(batch)[0] > 0)).any(axis=0)).all():
+    heard = (network.allowed & (rates.snr(batch)[0] > 0)).any(axis=0)
+    if not heard.all():
         name = network.user_name(int(heard.argmin()))
         raise InputError(f"user {name} receives no power from any station that may serve it")
     try:
