@@ -28,11 +28,6 @@ def beside(folder: Path, text: str) -> str:
     return f"{file.resolve()}{text.removeprefix(module)}"
 
 
-def resolve(text: str) -> str:
-    """Return the name as it is: a comparison finds agents by name itself."""
-    return text
-
-
 def play(episode: AnyEpisode, text: str) -> tuple[str, AnyRollout]:
     """Play the named policy, and return its label, which tells of any hindsight, and its rollout.
 

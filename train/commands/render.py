@@ -27,7 +27,7 @@ def render(
         tolerance: The search for it stops this near its bound, such as 0.01 for 1%.
         force: Replace --out.
     """
-    from baselines.catalogue import draw_episode
+    from baselines.catalogue import catalogue_of, draw_episode
     from baselines.episode import CompareOptions
     from baselines.reports.output import claim
     from femto_gym import InputError
@@ -40,9 +40,10 @@ def render(
     if len(policies or ()) > _MOST_POLICIES:
         raise InputError(f"a picture holds at most {_MOST_POLICIES} policies")
     task = one_task(sources)
-    episode = draw_episode(task, CompareOptions(seed, time_limit, tolerance))
+    options = CompareOptions(seed, time_limit, tolerance, sources.fixed_action_settings())
+    episode = draw_episode(task, options)
     claim([out], force)
-    names = policies or episode.catalogue.pictured_policies(task)
+    names = policies or catalogue_of(task).pictured_policies(task)
     rollouts = dict(play(episode, name) for name in names)
     write_atomically(out, episode.picture(rollouts, kind[1:]))
     print(f"Wrote {out}")

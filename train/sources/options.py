@@ -127,6 +127,11 @@ class Sources:
 
         return problem_named(self.env or (self.run.env if self.run else OFFLINE))
 
+    def fixed_action_settings(self) -> tuple[str, ...]:
+        """Return the action scale or mask that --set names, which then holds for models too."""
+        named = pairs("--set", self.set)
+        return tuple(name for name in self.problem.action_settings if name in named)
+
     def for_readers(self, *names: str) -> dict[str, Any]:
         """Return the options of `names` that were set, as the readers of files take them.
 

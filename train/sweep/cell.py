@@ -1,5 +1,6 @@
 """A sweep's unit of work: what a worker is sent, and what it does."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from importlib.metadata import version
@@ -8,6 +9,7 @@ from typing import Any
 
 from baselines.episode import CompareOptions
 from femto_gym.core.registry import problem_named
+from femto_gym.core.task import Task
 from train.runs.settings import RunSettings, check_reward
 from train.sources.options import kept_by_models
 from train.work.plan import Plan
@@ -29,8 +31,8 @@ class Cell:
         seed: The seed of the episodes, and of the training.
         episodes: The number of episodes to play.
         time_limit: The seconds for each episode's optimum.
-        optional: `tolerance`, `measures` and `revision`, each only if it is set, so that the cells
-            of releases without them keep their keys.
+        optional: `tolerance`, `measures`, `revision` and a model's `own_settings`, each only if it
+            is set, so that the cells of releases without them keep their keys.
         files: The files that the policy, the measures and the settings need.
     """
 
@@ -65,6 +67,11 @@ class Cell:
         return {"cell": cell, "run": str(self.run_folder(out))}
 
 
+def fixed_by(labels: Collection[str], problem: type[Task]) -> tuple[str, ...]:
+    """Return the action scale or mask that a scenario names, which then holds for models too."""
+    return tuple(name for name in problem.action_settings if name in labels)
+
+
 def training_settings(cell: Cell) -> RunSettings:
     """Return the run that trains a cell's agent, on the cell's problem and with its seed."""
     assert isinstance(cell.policy, dict)
@@ -91,7 +98,12 @@ def run_job(job: dict[str, Any]) -> Rows:
         policies={policy: policy},
         tasks=[(cell.env, cell.arguments)],
         passes=cell.episodes,
-        options=CompareOptions(cell.seed, cell.time_limit, cell.optional.get("tolerance", 0.0)),
+        options=CompareOptions(
+            cell.seed,
+            cell.time_limit,
+            cell.optional.get("tolerance", 0.0),
+            fixed_by(cell.labels, problem_named(cell.env)),
+        ),
         measures=cell.optional.get("measures", []),
     )
     rows = (row for episode in range(cell.episodes) for row in plan.rows(episode))

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,10 @@ from femto_gym.core.registry import importable_name
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.support.streams import MAX_SEED
 from femto_gym.support.text import naming
-from train.policies import beside, resolve
+from train.policies import beside
 from train.runs.settings import read_toml
 from train.sources.options import kept_by_models
-from train.sweep.cell import LEARNER_KEYS, Cell, training_settings
+from train.sweep.cell import LEARNER_KEYS, Cell, fixed_by, training_settings
 from train.sweep.scenarios import Axes, Labels, axes_of, labelled_tasks, listed
 from train.work.inputs import Inputs
 from train.work.plan import Plan
@@ -64,7 +64,7 @@ def read_grid(
         scenarios = [each for axes in grids for each in labelled_tasks(axes, path.parent)]
         set_names = {name for axes in grids for name in axes}
         for task in {task.env_id: task for _, task in scenarios}.values():
-            play.check_suits(task, set_names)
+            play.check_measures(task, set_names)
         distinct = {
             (cell.key, cell.labels["policy"]): cell
             for labels, task in scenarios
@@ -89,6 +89,8 @@ class _Play:
     time_limit: float
     tolerance: float
     measures: list[str]
+    # Loading a model takes long, so each is asked once for all scenarios that are alike to it.
+    _own_settings: dict[tuple[object, ...], dict[str, str | float]] = field(default_factory=dict)
 
     @classmethod
     def from_spec(cls, spec: dict[str, Any], folder: Path) -> "_Play":
@@ -102,19 +104,32 @@ class _Play:
             measures=[beside(folder, str(name)) for name in listed(spec.get("measures", []))],
         )
 
-    def check_suits(self, task: Task, set_names: set[str]) -> None:
-        """Refuse a policy that cannot play the task's problem, or a measure named as a setting."""
+    def check_measures(self, task: Task, set_names: set[str]) -> None:
+        """Refuse a measure that does not suit the task's problem, or is named as a setting."""
         for name in named_measures(self.measures, task):
             if name in set_names:
                 raise InputError(f"{name} is both a measure and a setting")
-        for label, policy in self.policies.items():
-            if isinstance(policy, str):
-                as_policy(label, resolve(policy), task, CompareOptions())
+
+    def own_settings(self, label: str, labels: Labels, task: Task) -> dict[str, str | float]:
+        """Return the action scale or mask that a model brings to a scenario that names none.
+
+        Raises:
+            InputError: If the policy cannot play the task's problem.
+        """
+        if not isinstance(policy := self.policies[label], str):
+            return {}  # it is trained with the scenario's own
+        fixed = fixed_by(labels, type(task))
+        key = (label, task.env_id, *((name, task.setting(name)) for name in fixed))
+        if key not in self._own_settings:
+            played = as_policy(label, policy, task, CompareOptions(fixed=fixed))
+            self._own_settings[key] = dict(played.own_settings)
+        return self._own_settings[key]
 
     def cells(self, labels: Labels, task: Task, inputs: Inputs) -> Iterator[Cell]:
         """Yield a cell for each policy and seed on one scenario."""
         env, arguments = importable_name(task), task.json_arguments()
         for label, policy in self.policies.items():
+            own_settings = self.own_settings(label, labels, task)
             named = {label: policy} if isinstance(policy, str) else {}
             plan = Plan(named, [(env, arguments)], 1, CompareOptions(), self.measures)
             files = plan.files(inputs)
@@ -122,6 +137,7 @@ class _Play:
                 "tolerance": self.tolerance,
                 "measures": self.measures,
                 "revision": catalogue_of(task).revision(task, split_arguments(str(policy))[0]),
+                "own_settings": own_settings,
             }
             for seed in self.seeds:
                 yield Cell(
