@@ -11,12 +11,23 @@ import scipy  # which loads its parts on first use; stats takes a second
 from femto_gym import InputError
 from femto_gym.arrays import Floats, Ints
 
-_RESAMPLES, _AT_ONCE = 2000, 50
+_RESAMPLES = 2000
+_AT_ONCE = 50  # resamples, to bound the memory
 
 
 def interquartile_means(table: pd.DataFrame, versus: str, measure: str) -> pd.DataFrame:
-    """For each policy its seeds, its IQM, and its IQM less that of `versus`, with 95% intervals."""
-    rng, runs = np.random.default_rng(0), table.assign(run=table.run.fillna(""))
+    """Return each policy's seeds, its IQM, and its IQM less that of `versus`, with 95% intervals.
+
+    Args:
+        table: Rows from `bench`, whose column `run` tells a method's runs apart.
+        versus: The policy that the others are paired with.
+        measure: The column whose IQM is taken.
+
+    Raises:
+        InputError: If a run lacks the measure in some episode.
+    """
+    rng = np.random.default_rng(0)
+    runs = table.assign(run=table["run"].fillna(""))
     values = runs.pivot_table(measure, ["policy", "run"], "network_id")
     if values.isna().any(axis=None):
         raise InputError(f"an interquartile mean needs every run's {measure} in every episode")
@@ -33,7 +44,7 @@ def interquartile_means(table: pd.DataFrame, versus: str, measure: str) -> pd.Da
 
 
 def _resampled(scores: Floats, episodes: Ints, rng: np.random.Generator) -> Floats:
-    """The IQM of `scores`, which are (seeds, episodes), and then that of each resample."""
+    """Return the IQM of `scores`, which are (seeds, episodes), and then each resample's IQM."""
     means = [scipy.stats.trim_mean(scores.reshape(1, -1), 0.25, axis=1)]
     for some in np.split(episodes, len(episodes) // _AT_ONCE):
         seeds = rng.integers(len(scores), size=(len(some), len(scores)))
@@ -43,5 +54,6 @@ def _resampled(scores: Floats, episodes: Ints, rng: np.random.Generator) -> Floa
 
 
 def _interval(name: str, means: Floats) -> dict[str, float]:
+    """Return the columns of a statistic and its interval, from what `_resampled` returned."""
     low, high = np.percentile(means[1:], [2.5, 97.5])
     return {name: means[0], f"{name}_low": low, f"{name}_high": high}

@@ -1,95 +1,154 @@
 """How a problem's results are summed up and shown."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar
+from collections.abc import Collection, Iterable, Iterator
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
 from baselines.reports.quantities import percent
-from femto_gym.core.task import Task
+from femto_gym import InputError
+from femto_gym.core.task import Measure, Task
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PRESENTATIONS: dict[str, "Presentation"] = {}
-"""By env id. Each problem's `Episode` class fills it."""
+"""Each problem's presentation, by env id. Registering a problem for comparisons adds its entry."""
+
+PLAY_COLUMNS = ("env", "replaced_actions", "outside_training")
+"""The last columns of every problem's rows, which say where and how a policy played."""
+
+_LABEL_COLUMNS = ("policy", "episode")
+_COMMON_COLUMNS = ("gap", "seconds", "lower_bound", "hindsight", "network_id")
 
 
 class Presentation:
-    """A problem's columns, notes and plots. It sees only tables, which may come from a file."""
+    """The columns, notes and plots of one problem's results.
 
-    noun: ClassVar[str] = "episode"  # for what statistics count
-    versus: ClassVar[str] = ""  # the policy that others are tested against unless told otherwise
-    gaps: ClassVar[tuple[str, ...]] = ("gap",)  # the columns, from the tightest bound's on
-    plots: ClassVar[tuple[str, ...]] = ()  # the names that `figures` may give
+    This class suits any problem as it is. Derive from it to change a part of the reports. Its
+    methods see only tables, which may have been read from a file, and never an episode. A `table`
+    has a row for each policy and episode, as `compare` returns it. A `summary` has a row for each
+    policy, as `summarise` returns it.
+
+    Args:
+        task: The problem's class, which names its measures.
+
+    Attributes:
+        noun: What one independent sample is called in the notes, in the singular.
+        versus: The policy that the others are tested against, in every command and function,
+            unless the user names another. If it is empty, there are no tests by default.
+        gaps: The columns that hold gaps to a bound, with the tightest bound's first. The rows of
+            a problem without a bound lack them, and its reports then leave gaps out.
+        plots: Every name that `figures` may return.
+        measures: The problem's measures by column, with the chief one first.
+        leads: Every column that `lead` may return.
+
+    Raises:
+        InputError: If a measure has the name of a column that every comparison fills.
+    """
+
+    noun: ClassVar[str] = "episode"
+    versus: ClassVar[str] = ""
+    gaps: ClassVar[tuple[str, ...]] = ("gap",)
+    plots: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, task: type[Task]) -> None:
+        for name in task.measures:
+            if name in (*_LABEL_COLUMNS, *_COMMON_COLUMNS, *PLAY_COLUMNS):
+                raise InputError(
+                    f"a measure of {task.env_id} cannot be called {name!r}, as results have such "
+                    "a column"
+                )
         self.measures = task.measures
-        self.leads = [next(iter(task.measures))]  # the measures that gaps may be about
+        self.leads = [next(iter(task.measures))]
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Those that its rows may have, in order."""
-        common = ("gap", "seconds", "lower_bound", "hindsight", "network_id")
-        return ("policy", "episode", *self.measures, *common)
+        """The columns that the problem's rows may have, in order.
 
-    @property
-    def directed(self) -> tuple[str, ...]:
-        """The columns in which a policy can be better or worse."""
-        return (*self.measures, *self.gaps, "seconds")
+        Any other column of floats is taken for a measure that the user added.
+        """
+        return (*_LABEL_COLUMNS, *self.measures, *_COMMON_COLUMNS, *PLAY_COLUMNS)
 
-    def more_is_better(self, measure: str) -> bool:
-        return measure in self.measures and self.measures[measure].more_is_better
+    def describe(self, column: str) -> Measure | None:
+        """Return the title, unit and direction of a column in which policies can be ranked.
+
+        Return None for any other column, such as a measure that the user added. Reports show
+        that column under its own name, unscaled, and call no value better than another.
+        """
+        if column in self.measures:
+            return self.measures[column]
+        if column in self.gaps:
+            return Measure(column.replace("_", " ").capitalize(), "%")
+        if column == "seconds":
+            return Measure("Time", "s")
+        return None
+
+    def default_versus(self, policies: Collection[str]) -> str:
+        """Return the policy that the other `policies` are tested against if the user names none."""
+        return self.versus
 
     def lead(self, table: pd.DataFrame) -> str:
-        """The measure that gaps are about."""
+        """Return the measure that stands first in the main table, and that gaps are measured in."""
         return self.leads[0]
 
-    def ratios(self) -> dict[str, tuple[str, str]]:
-        """Further columns of a summary, each the ratio of the means of two columns."""
-        return {}
-
-    def leading_gap(self, table: pd.DataFrame) -> str:
-        """The first of `gaps` that every row has. Rows of an earlier release have `gap` alone."""
-        whole = (name for name in self.gaps if name in table and table[name].notna().all())
-        return next(whole, "gap")
+    def leading_gap(self, table: pd.DataFrame) -> str | None:
+        """Return the first of `gaps` that every row of a table or a summary has, or else None."""
+        for name in self.gaps:
+            if name in table and table[name].notna().all():
+                return name
+        return None
 
     def ranked_by(self, table: pd.DataFrame) -> str:
-        return self.leading_gap(table)
+        """Return the column whose mean orders the policies: the leading gap, or else the lead."""
+        return self.leading_gap(table) or self.lead(table)
 
-    def beside_lead(self, summary: pd.DataFrame) -> dict[str, list[str]]:
-        """The main table's next columns, as text under their headings."""
-        mark = self.mark(summary)
-        return {
-            f"Mean gap{mark}": list(map(percent, summary.gap)),
-            f"Median gap{mark}": list(map(percent, summary.gap_median)),
-        }
-
-    def mark(self, summary: pd.DataFrame) -> str:
-        """The signs of the notes on gaps."""
-        return ""
-
-    def groups(self) -> list[Iterable[str]]:
-        """The measures of each table after the main one."""
-        return [self.measures]
-
-    def notes(self, summary: pd.DataFrame, counted: str, tested: list[str]) -> Iterator[str]:
-        """With the one that says what is `counted`, and any on how policies are `tested`."""
-        yield f"{counted} Gaps are to {self.reference(summary)}."
-        yield from tested
-
-    def reference(self, table: pd.DataFrame) -> str:
-        """What the leading gap is to."""
-        return "a bound"
-
-    def figures(self, table: pd.DataFrame, summary: pd.DataFrame) -> dict[str, Any]:
-        """Those beside the plots of the means and the gaps."""
+    def ratios(self) -> dict[str, tuple[str, str]]:
+        """Return further columns of a summary, each as the two columns whose means it divides."""
         return {}
 
+    def beside_lead(self, summary: pd.DataFrame) -> dict[str, list[str]]:
+        """Return the columns that follow the lead in the main table.
 
-def presentation_of(table: pd.DataFrame) -> Presentation:
-    """That of the problem whose measures the table has most of, and then lacks fewest of."""
-    columns = {name for name in table.columns if table[name].notna().any()}
+        Each heading maps to a cell of text for each row of `summary`.
+        """
+        if self.leading_gap(summary) is None:
+            return {}
+        return {
+            "Mean gap": [percent(gap) for gap in summary["gap"]],
+            "Median gap": [percent(gap) for gap in summary["gap_median"]],
+        }
 
-    def fit(presentation: Presentation) -> tuple[int, int]:
-        measures = presentation.measures.keys()
-        return len(measures & columns), -len(measures - columns)
+    def groups(self) -> list[Iterable[str]]:
+        """Return the measures of each table after the main one. The lead is not shown again."""
+        return [self.measures]
 
-    return max(PRESENTATIONS.values(), key=fit)
+    def reference(self, table: pd.DataFrame) -> str:
+        """Return the words that complete "Gaps are to ...", for a table or a summary with gaps."""
+        return "a bound"
+
+    def notes(self, summary: pd.DataFrame, counted: str, tested: list[str]) -> Iterator[str]:
+        """Yield the notes that explain the tables, in order.
+
+        Args:
+            summary: The policies' means.
+            counted: The note that says how many samples there are. Yield it, or extend it.
+            tested: The notes that say how policies were tested, if they were. Yield them too.
+        """
+        if self.leading_gap(summary) is None:
+            yield counted
+        else:
+            yield f"{counted} Gaps are to {self.reference(summary)}."
+        yield from tested
+
+    def cautions(self, table: pd.DataFrame) -> Iterator[str]:
+        """Yield a note for each way, peculiar to this problem, in which the rows could mislead.
+
+        Unlike `notes`, these also appear in sweeps and in JSON. Missing gaps, replaced actions
+        and agents that play outside their training are noted for every problem.
+        """
+        yield from ()
+
+    def figures(self, table: pd.DataFrame, summary: pd.DataFrame) -> dict[str, "Figure"]:
+        """Return the plots that a report holds beside the means and the gaps, by their names."""
+        return {}

@@ -5,13 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from baselines.presentation import presentation_of
-from baselines.reports.quantities import Quantity
-from baselines.reports.summary_text import summary_tables
-from baselines.reports.tables import TextTable
-from femto_gym.support.units import time_text
-
-Column = tuple[str, list[str]]  # its heading and its cells
+from baselines.reports.cautions import cautions
+from baselines.reports.quantities import Scale, value_text
+from baselines.reports.summary_text import (
+    counted_note,
+    further_tables,
+    leading_columns,
+    policy_column,
+    scale_of,
+)
+from baselines.reports.tables import TextColumn, TextTable, with_notes
+from baselines.results_env import presentation_of
+from baselines.suites.results import has_runs, suite_names
+from femto_gym.core.task import Measure
 
 _ENOUGH_SEEDS = 10
 
@@ -19,89 +25,128 @@ _ENOUGH_SEEDS = 10
 def leaderboard_tables(
     table: pd.DataFrame, ranked: pd.DataFrame, versus: str, measure: str
 ) -> list[TextTable]:
-    """A comparison's tables, with places and paired intervals. `ranked` is sorted by `measure`.
+    """Return a suite's tables, with places and paired intervals. The last has the notes.
 
     Intervals over episodes would overstate what a few seeds show. So where there are runs, the
     differences stand in a last table of interquartile means.
+
+    Args:
+        table: The rows that `bench` returned.
+        ranked: Their summary, with the best policy first.
+        versus: The policy that the others are paired with.
+        measure: The column by which the policies are ranked and paired.
     """
-    shown = presentation_of(table)
-    untested = ranked.assign(p_value=np.nan, gap_difference=np.nan, verdict="")
-    main, *others = summary_tables(untested, shown, versus, lead := shown.lead(table))
-    suites = ", ".join(table.network_id.str.partition("/")[0].unique())
-    notes = [f"Suite: {suites}.", *(main, *others)[-1].notes]
-    wild = _heavy_tailed(table, ranked, measure)
-    notes += _notes(ranked, wild, shown.noun)
-    columns = list(zip(main.header, map(list, zip(*main.rows, strict=True)), strict=True))
-    columns.pop()  # the times, which only a few rows have
-    quantity = Quantity.of(measure, float(ranked[measure].quantile(0.5, "lower")))
-    if measure != lead:  # it is a gap: it gains an interval, and comes first
-        means = ranked[[measure, f"{measure}_ci"]].to_numpy()
-        columns[1:3] = [(quantity.title, [_mean(quantity, *each) for each in means]), columns[1]]
-    for row in np.flatnonzero(ranked.policy.isin(wild)):
-        median, cells = quantity.text(ranked[f"{measure}_median"][row]), columns[1][1]
-        cells[row] = f"median {median}, mean {cells[row].partition(' ±')[0]}"
-    if "seeds" in ranked:
-        seeds = table.dropna(subset="run").groupby("policy").run.nunique()
-        counts = [str(seeds.get(policy, "")) for policy in ranked.policy]
-        iqms = _interquartile_columns(ranked, quantity, measure)
-        others.append(_table([columns[0], ("Seeds", counts), *iqms]))
-        notes += _notes_on_runs(seeds, versus, shown.noun)
-    elif ranked.p_value.notna().any():
-        pairs = ranked[[f"{measure}_difference", f"{measure}_difference_ci"]].to_numpy()
-        unit = "".join(quantity.title.partition(" (")[1:])
-        columns.append((f"Δ{unit}", [_mean(quantity, *pair) for pair in pairs]))
-        notes.append(f"Δ is the first column less that of {versus}, on the same {shown.noun}s.")
-    places = ranked[measure][~ranked.hindsight].rank(method="min")
-    names = enumerate(columns[0][1])
-    columns[0] = (
-        "Policy",
-        [f"{places[k]:.0f}. {name}" if k in places else name for k, name in names],
-    )
-    *tables, last = (each._replace(notes=()) for each in (_table(columns), *others))
-    return [*tables, last._replace(notes=notes)]
+    presentation = presentation_of(table)
+    noun = presentation.noun
+    lead = presentation.lead(table)
+    scale = scale_of(ranked, measure, presentation)
+    described = presentation.describe(measure)
+    more_is_better = described is not None and described.more_is_better
+    heavy_tailed = [] if more_is_better else _heavy_tailed(table, ranked, measure)
+
+    figures = leading_columns(ranked, presentation, lead)
+    if measure != lead:
+        # The gap gains an interval and comes first, in place of its plain column beside the lead.
+        with_interval = TextColumn(scale.title, _means_with_intervals(ranked, measure, scale))
+        figures = [with_interval, figures[0], *figures[2:]]
+    figures[0] = _led_by_medians(figures[0], ranked, heavy_tailed, measure, scale)
+    others = list(further_tables(table, ranked))
+    notes = [
+        f"Suite: {', '.join(suite_names(table).dropna().unique())}.",
+        *presentation.notes(ranked, counted_note(ranked, noun), []),
+        *_notes_on_tails_and_times(ranked, heavy_tailed, noun),
+    ]
+    if has_runs(table):
+        seeds = table.dropna(subset="run").groupby("policy")["run"].nunique()
+        others.append(_interquartile_table(ranked, seeds, measure, scale))
+        notes += _notes_on_runs(seeds, versus, noun)
+    elif ranked["p_value"].notna().any():
+        differences = _means_with_intervals(ranked, f"{measure}_difference", scale)
+        figures.append(TextColumn(scale._replace(name="Δ").title, differences))
+        notes.append(f"Δ is the first column less that of {versus}, on the same {noun}s.")
+    main = TextTable.from_columns([_places_column(ranked, measure, more_is_better), *figures])
+    return with_notes([main, *others], [*notes, *cautions(table)])
 
 
-def _table(columns: list[Column]) -> TextTable:
-    header, cells = zip(*columns, strict=True)
-    return TextTable(header, list(zip(*cells, strict=True)))
+def _places_column(ranked: pd.DataFrame, measure: str, more_is_better: bool) -> TextColumn:
+    """Return the policies' names after their places. A policy with hindsight has no place."""
+    means = ranked[measure].mask(ranked["hindsight"])
+    places = means.rank(method="min", ascending=not more_is_better)
+    heading, names = policy_column(ranked)
+    cells = [
+        name if np.isnan(place) else f"{place:.0f}. {name}"
+        for place, name in zip(places, names, strict=True)
+    ]
+    return TextColumn(heading, cells)
 
 
-def _mean(quantity: Quantity, mean: float, interval: float) -> str:
-    """One near 0 gets no exponent."""
-    if abs(mean) < quantity.size:
-        return f"{mean / quantity.size:.2f} ± {interval / quantity.size:.2f}"
-    return "" if np.isnan(mean) else quantity.text(mean, interval)
+def _means_with_intervals(ranked: pd.DataFrame, column: str, scale: Scale) -> list[str]:
+    cells = []
+    for mean, interval in ranked[[column, f"{column}_ci"]].to_numpy(float):
+        if np.isnan(mean):
+            cells.append("")
+        elif abs(mean) < scale.size and np.isfinite(interval):  # near 0, an exponent is only noise
+            cells.append(f"{mean / scale.size:.2f} ± {interval / scale.size:.2f}")
+        else:
+            cells.append(scale.text(mean, interval))
+    return cells
 
 
-def _interquartile_columns(ranked: pd.DataFrame, quantity: Quantity, measure: str) -> list[Column]:
+def _led_by_medians(
+    column: TextColumn, ranked: pd.DataFrame, policies: list[str], measure: str, scale: Scale
+) -> TextColumn:
+    """Return the column with these policies' medians before their means, and no intervals."""
+    cells = list(column.cells)
+    for row in np.flatnonzero(ranked["policy"].isin(policies)):
+        median = scale.text(ranked[f"{measure}_median"].iloc[row])
+        mean = cells[row].partition(" ±")[0]
+        cells[row] = f"median {median}, mean {mean}"
+    return TextColumn(column.heading, cells)
+
+
+def _interquartile_table(
+    ranked: pd.DataFrame, seeds: "pd.Series[int]", measure: str, scale: Scale
+) -> TextTable:
     def cells(name: str) -> list[str]:
-        figures = ranked[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        if name not in ranked:  # the policy to pair with is not in the table
+            return [""] * len(ranked)
+        figures = ranked[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)
         return [
-            "" if np.isnan(row[0]) else "{} [{}, {}]".format(*map(quantity.text, row))
-            for row in figures
+            "" if np.isnan(mean) else f"{scale.text(mean)} [{scale.text(low)}, {scale.text(high)}]"
+            for mean, low, high in figures
         ]
 
-    name = f"{measure}_iqm"
-    return [(f"IQM {quantity.title}", cells(name)), ("Δ IQM", cells(f"{name}_difference"))]
+    return TextTable.from_columns(
+        [
+            policy_column(ranked),
+            TextColumn("Seeds", [str(seeds.get(policy, "")) for policy in ranked["policy"]]),
+            TextColumn(f"IQM {scale.title}", cells(f"{measure}_iqm")),
+            TextColumn("Δ IQM", cells(f"{measure}_iqm_difference")),
+        ]
+    )
 
 
 def _heavy_tailed(table: pd.DataFrame, ranked: pd.DataFrame, measure: str) -> list[str]:
-    """The policies of the worse half whose worst 5% of the episodes make most of their mean."""
+    """Return the policies of the worse half whose worst 5% of episodes make most of their mean."""
 
     def is_heavy_tailed(policy: str) -> bool:
-        values = table[measure][table.policy == policy]
+        values = table[measure][table["policy"] == policy]
         return bool(values.nlargest(len(values) // 20).sum() > values.sum() / 2)
 
-    return list(filter(is_heavy_tailed, ranked.policy[ranked[measure] > ranked[measure].median()]))
+    worse_half = ranked["policy"][ranked[measure] > ranked[measure].median()]
+    return [policy for policy in worse_half if is_heavy_tailed(policy)]
 
 
-def _notes(ranked: pd.DataFrame, wild: list[str], noun: str) -> Iterator[str]:
-    if names := ", ".join(wild):
+def _notes_on_tails_and_times(
+    ranked: pd.DataFrame, heavy_tailed: list[str], noun: str
+) -> Iterator[str]:
+    if names := ", ".join(heavy_tailed):
         yield f"The worst 5% of the {noun}s make most of the mean of {names}, so the median leads."
-    timed = ranked.dropna(subset="seconds")
-    if times := [
-        f"{policy} {time_text(s)}" for policy, s in zip(timed.policy, timed.seconds, strict=True)
-    ]:
+    times = [
+        f"{policy} {value_text(Measure('Time', 's'), seconds)}"
+        for policy, seconds in ranked[["policy", "seconds"]].dropna().to_numpy()
+    ]
+    if times:
         yield f"Time for each {noun} here: {', '.join(times)}. The stored rows have no times."
 
 

@@ -1,86 +1,155 @@
 """Everything that is kept of a comparison: its tables, as text and data, and its plots."""
 
 import json
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from baselines.presentation import PRESENTATIONS, presentation_of
-from baselines.reports.figure_files import figure_files
+from baselines.presentation import PRESENTATIONS
+from baselines.reports.cautions import cautions
+from baselines.reports.figure_files import figure_files, file_stem
 from baselines.reports.leaderboard import leaderboard_tables
-from baselines.reports.output import claim, held
+from baselines.reports.output import claim, held, rows_first
 from baselines.reports.results_file import records, results_csv
 from baselines.reports.summary_text import summary_tables
-from baselines.summary import default_versus, is_of_suite, own_measures, summarise
+from baselines.results_env import presentation_of
+from baselines.suites.results import is_of_suite
+from baselines.summary import (
+    check_summarisable,
+    default_measure,
+    default_versus,
+    own_measures,
+    summarise,
+)
 from femto_gym.support.atomic import write_together
 from femto_gym.support.versioned import dump_versioned
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def report_files() -> list[str]:
-    """The names of all that a report of any problem may hold."""
-    plots = [name for each in PRESENTATIONS.values() for name in (*each.leads, *each.plots)]
-    plots += ["gaps", "measures", "differences"]
-    figures = {f"{plot}.{kind}" for plot in plots for kind in ("png", "pdf")}
-    return ["results.csv", "summary.csv", "summary.json", "table.md", "table.tex", *sorted(figures)]
+_COMMON_PLOTS = ("gaps", "measures", "differences")
 
 
 def save_report(
     table: pd.DataFrame, folder: str | PathLike[str], versus: str | None = None, force: bool = False
 ) -> None:
-    """Write all that `femto compare --out` does, from what `compare` or `bench` returned.
+    """Write the rows, tables and plots that `femto compare --out` writes.
 
-    The policies are tested against `versus`, as in `summarise`. Only `force` replaces a report.
+    The rows are written first, so they are kept even if a table or a plot then fails.
+
+    Args:
+        table: The rows that `compare`, `bench` or `read_results` returned.
+        folder: Where the files go. It is made if need be.
+        versus: The policy that the others are tested against, as in `summarise`.
+        force: Whether to replace a report that the folder holds.
 
     Raises:
-        InputError: If the folder holds a report, is in use or cannot be written to.
+        InputError: If `summarise` refuses the table, or if the folder holds a report, is in use or
+            cannot be written to.
     """
-    report, folder = Report(table, versus), Path(folder)
+    folder = Path(folder)
+    check_summarisable(table, versus)
     claim([folder / name for name in report_files()], force)
     with held(folder):
-        report.write(folder)
+        write_report(table, folder, versus)
+
+
+def write_report(
+    table: pd.DataFrame, folder: Path, versus: str | None, networks: Sequence[str] = ()
+) -> "Report":
+    """Write the rows, then the tables, then the plots, and return the report.
+
+    The caller has claimed and locked the folder. The other arguments are those of `Report`.
+    """
+    with rows_first(folder, {"results.csv": table}, replacing=report_files()):
+        report = Report(table, versus, networks)
+        write_together(folder, report.table_files())
+        write_together(folder, figure_files(report.figures()))
+    return report
+
+
+def report_files() -> list[str]:
+    """Return the name of every file that a report of any registered problem may hold."""
+    plots = set(_COMMON_PLOTS)
+    for presentation in PRESENTATIONS.values():
+        plots.update(map(_lead_plot_name, presentation.leads), presentation.plots)
+    figures = sorted(f"{plot}.{kind}" for plot in plots for kind in ("png", "pdf"))
+    return ["results.csv", "summary.csv", "summary.json", "table.md", "table.tex", *figures]
+
+
+def _lead_plot_name(measure: str) -> str:
+    return f"mean_{measure}" if measure in _COMMON_PLOTS else file_stem(measure)
 
 
 class Report:
-    def __init__(self, table: pd.DataFrame, versus: str | None = None, **settings: Any) -> None:
-        shown = self._shown = presentation_of(table)
-        rank = shown.ranked_by(table)
-        measure = self._tested = rank if is_of_suite(table) else "gap"
-        self.table, self.summary = table, summarise(table, versus, measure)
-        given = json.loads(table.attrs.get("settings", "{}"))
-        versus = versus or default_versus(table)
-        self._settings = given | {"versus": versus, "networks": None} | settings
-        self._lead, self._own = shown.lead(table), own_measures(table)
-        self._ranked = self.summary.sort_values(rank, kind="stable", ignore_index=True)
-        if is_of_suite(table):
-            self.tables = leaderboard_tables(table, self._ranked, versus, measure)
-        else:
-            self.tables = summary_tables(self._ranked, shown, versus, self._lead, self._own)
+    """The summary of a comparison, as tables of text, as JSON and as plots.
+
+    Args:
+        table: A row for each policy and episode.
+        versus: The policy that the others are tested against, as in `summarise`.
+        networks: The names of the files that the networks were read from, if any.
+
+    Attributes:
+        table: The rows.
+        summary: A row for each policy, in the order of the rows.
+        tables: The tables of text, with the best policy on top. The last has the notes.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, versus: str | None = None, networks: Sequence[str] = ()
+    ) -> None:
+        self.table = table
+        self._presentation = presentation_of(table)
+        ranked_by = self._presentation.ranked_by(table)
+        self._tested = ranked_by if is_of_suite(table) else default_measure(table)
+        self.summary = summarise(table, versus, self._tested)
+        self._versus = versus or default_versus(table)
+        self._networks = list(networks)
+        ranking = self._presentation.describe(ranked_by)
+        self._ranked = self.summary.sort_values(
+            ranked_by,
+            ascending=ranking is None or not ranking.more_is_better,
+            kind="stable",
+            ignore_index=True,
+        )
+        tabulate = leaderboard_tables if is_of_suite(table) else summary_tables
+        self.tables = tabulate(table, self._ranked, self._versus, self._tested)
 
     def json(self, with_results: bool = False) -> str:
-        document = {"settings": self._settings, "summary": records(self.summary)}
-        results = {"results": records(self.table)} if with_results else {}
-        return dump_versioned("results", document | results)
+        """Return the settings, the summary and any cautions as JSON, and the rows if asked."""
+        settings = json.loads(self.table.attrs.get("settings", "{}"))
+        settings |= {"versus": self._versus, "networks": self._networks or None}
+        document: dict[str, object] = {"settings": settings, "summary": records(self.summary)}
+        if notes := cautions(self.table):
+            document["notes"] = notes
+        if with_results:
+            document["results"] = records(self.table)
+        return dump_versioned("results", document)
 
-    def write(self, folder: Path) -> None:
-        from baselines.reports import comparison_plots as plots  # matplotlib is slow to load
-
-        summary, lead = self._ranked, self._lead
-        figures = {
-            lead: plots.means_plot(summary, [lead]),
-            "gaps": plots.gap_plot(self.table, summary),
-        }
-        figures |= self._shown.figures(self.table, summary)
-        if is_of_suite(self.table) and (versus := self._settings["versus"]) in set(summary.policy):
-            figures["differences"] = plots.difference_plot(summary, self._tested, versus)
-        if self._own:
-            figures["measures"] = plots.means_plot(summary, self._own)
-        files = figure_files(figures) | {
-            "results.csv": results_csv(self.table),
+    def table_files(self) -> dict[str, str]:
+        """Return the contents of the summary's files, by name."""
+        return {
             "summary.csv": results_csv(self.summary),
             "summary.json": self.json(),
             "table.md": "\n".join(table.markdown() for table in self.tables),
             "table.tex": "".join(table.latex() for table in self.tables),
         }
-        write_together(folder, files, replacing=report_files())
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Return the plots, by the names of their files without an ending."""
+        from baselines.reports import comparison_plots as plots  # matplotlib is slow to load
+
+        table, ranked = self.table, self._ranked
+        lead = self._presentation.lead(table)
+        figures = {_lead_plot_name(lead): plots.means_plot(ranked, [lead])}
+        if self._presentation.leading_gap(table):
+            figures["gaps"] = plots.gap_plot(table, ranked)
+        figures |= self._presentation.figures(table, ranked)
+        if is_of_suite(table) and self._versus in set(ranked["policy"]):
+            figures["differences"] = plots.difference_plot(ranked, self._tested, self._versus)
+        if own := own_measures(table):
+            figures["measures"] = plots.means_plot(ranked, own)
+        return figures

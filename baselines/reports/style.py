@@ -1,10 +1,16 @@
 """Each policy's colour and marker. Markers differ, so figures read in greyscale too."""
 
 import zlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 from femto_gym.drawing.style import PALETTE
+
+if TYPE_CHECKING:
+    from matplotlib.text import Text
+
+_Marker = str | tuple[int, int, float]
+_Option = TypeVar("_Option")
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED, _, GREY = PALETTE
 _KNOWN = {
@@ -42,7 +48,7 @@ _KNOWN = {
 }
 # The user's own policies get strong colours that none of ours has, and large stars.
 _OWN_COLOURS = ("#E6007E", "#6A00C8", "#8C510A", "#00A0A0", "#7A9A01", "#A50F15")
-_SPARE_MARKERS = (
+_SPARE_MARKERS: tuple[_Marker, ...] = (
     (6, 1, 0),
     (4, 1, 0),
     (8, 1, 0),
@@ -54,36 +60,54 @@ _SPARE_MARKERS = (
 )
 
 
+class LineStyle(TypedDict):
+    """The keywords of matplotlib's `plot` that draw one policy."""
+
+    color: str
+    marker: _Marker
+    markersize: float
+    linewidth: float
+    zorder: float
+
+
 def is_ours(policy: str) -> bool:
+    """Return whether the label is that of a built-in policy, with or without arguments."""
     return policy.partition(":")[0].partition(" (")[0] in _KNOWN or policy in _KNOWN
 
 
-def styles(policies: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Keywords for `plot`. Other policies take a style from their name, unless it is taken."""
-    chosen: dict[str, dict[str, Any]] = {}
+def styles(policies: Iterable[str]) -> dict[str, LineStyle]:
+    """Return each policy's style. One that has no fixed style gets a free one, by its name."""
+    chosen: dict[str, LineStyle] = {}
     for policy in sorted(set(policies)):
-        colour, marker = _KNOWN.get(policy, (None, None))
-        size, width, layer = (5, 1.1, 2) if is_ours(policy) else (10, 2.4, 4)
-        if colour is None:
-            base = _KNOWN.get(policy.partition(":")[0])
-            colour = base[0] if base else _free(policy, _OWN_COLOURS, chosen, "color")
-        chosen[policy] = {
-            "color": colour,
-            "marker": marker or _free(policy, _SPARE_MARKERS, chosen, "marker"),
-            "markersize": size,
-            "linewidth": width,
-            "zorder": layer,
-        }
+        name = policy.partition(":")[0]
+        marker: _Marker
+        if policy in _KNOWN:
+            colour, marker = _KNOWN[policy]
+        else:
+            marker = _free(policy, _SPARE_MARKERS, [each["marker"] for each in chosen.values()])
+            if name in _KNOWN:
+                colour = _KNOWN[name][0]
+            else:
+                colour = _free(policy, _OWN_COLOURS, [each["color"] for each in chosen.values()])
+        ours = is_ours(policy)
+        chosen[policy] = LineStyle(
+            color=colour,
+            marker=marker,
+            markersize=5 if ours else 10,
+            linewidth=1.1 if ours else 2.4,
+            zorder=2 if ours else 4,
+        )
     return chosen
 
 
-def embolden_own(texts: Iterable[Any], policies: Iterable[str]) -> None:
-    """Style the labels of these policies. They are never read as mathematics."""
+def embolden_own(texts: Iterable["Text"], policies: Iterable[str]) -> None:
+    """Set the labels of the user's own policies in bold, and keep all from being read as maths."""
     for text, policy in zip(texts, policies, strict=True):
         text.set(parse_math=False, fontweight="normal" if is_ours(policy) else "bold")
 
 
-def _free(policy: str, options: tuple[Any, ...], chosen: dict[str, Any], key: str) -> Any:
+def _free(policy: str, options: Sequence[_Option], used: Sequence[_Option]) -> _Option:
+    """Return the first unused option, counting from a place that the policy's name decides."""
     start = zlib.crc32(policy.encode()) % len(options)
-    in_turn, used = options[start:] + options[:start], [style[key] for style in chosen.values()]
+    in_turn = [*options[start:], *options[:start]]
     return next((option for option in in_turn if option not in used), in_turn[0])

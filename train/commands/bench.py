@@ -24,7 +24,7 @@ def bench(
     Args:
         suite: Its name, such as offline-paper-v1. With nothing more, its stored rows are shown.
         policies: Runs' folders, your own MODULE:NAME, or whatever else femto compare takes.
-        runs: The same, from several training seeds of one method.
+        runs: Policies that several training seeds of one method gave.
         versus: The policy that the others are paired with (your first).
         out: A folder for the CSV, Markdown and LaTeX tables and the plots. After a stop, the same
             command goes on from the episodes that it holds.
@@ -33,14 +33,12 @@ def bench(
         json: Print JSON in place of the table.
         listing: List the suites.
     """
-    from baselines.reports.report import Report, report_files
     from baselines.reports.tables import TextTable
     from baselines.suites.catalogue import SUITES, suite_named
     from femto_gym import InputError
-    from femto_gym.checks import check_known
     from femto_gym.support.importing import forget_modules
+    from train.reports.comparison import play_and_report
     from train.terminal import print_table
-    from train.work.resumable import played
     from train.work.suite_plan import SuitePlan
 
     if listing:
@@ -51,20 +49,10 @@ def bench(
         return
     if suite is None:
         raise InputError("name a suite; femto bench --list shows them")
-    if force and out is None:
-        raise InputError("--force needs --out")
     forget_modules()
     plan = SuitePlan.of(suite_named(suite), policies or [], runs or [])
-    if versus is not None:
-        check_known("policy for --versus", [versus], plan.comparison.labels)
-    with played(plan, workers, out, report_files(), force) as table:
-        report = Report(table, versus)
-        if out is not None:
-            report.write(out)
-    if json:
-        print(report.json(with_results=True), end="")
-        return
-    print(f"{suite}, of {plan.suite.description}")
-    for index, text in enumerate(report.tables):
-        print(end="\n" * (index > 0))
-        print_table(text)
+    title = f"{suite}, of {plan.suite.description}"
+    labels = plan.comparison.labels
+    play_and_report(
+        plan, title, labels, versus=versus, out=out, force=force, workers=workers, json=json
+    )

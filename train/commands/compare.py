@@ -29,7 +29,7 @@ def compare(
         time_limit: Seconds for the optimum of each network.
         tolerance: Settle for an optimum that is this near its bound, such as 0.01 for 1%.
         measures: Your own functions of a schedule, as MODULE:NAME.
-        versus: The policy that the others are tested against (sf; potential online, exact mobile).
+        versus: The policy that the others are tested against (the env's own choice, such as sf).
         out: A folder for the CSV, Markdown and LaTeX tables and the plots. After a stop, the same
             command goes on from the episodes that it holds.
         force: Start afresh, and replace files in --out.
@@ -38,26 +38,16 @@ def compare(
     """
     from baselines.catalogue import catalogue_of
     from baselines.episode import CompareOptions
-    from baselines.reports.report import Report, report_files
-    from femto_gym import InputError
-    from femto_gym.checks import check_known
     from femto_gym.support.importing import forget_modules
+    from train.reports.comparison import play_and_report
     from train.reports.title import title
     from train.sources.tasks import all_tasks, network_labels
-    from train.terminal import print_table
     from train.work.plan import Plan, as_data
-    from train.work.resumable import played
 
     forget_modules()
-    tasks, labels = all_tasks(sources), network_labels(sources)
-    task, catalogue = tasks[0], catalogue_of(tasks[0])
-    names = policies or catalogue.default_policies(tasks)
-    if versus is not None:
-        check_known("policy for --versus", [versus], names)
-    elif catalogue.presentation.versus in names:
-        versus = catalogue.presentation.versus
-    if force and out is None:
-        raise InputError("--force needs --out")
+    tasks = all_tasks(sources)
+    labels = network_labels(sources)
+    names = policies or catalogue_of(tasks[0]).default_policies(tasks)
     plan = Plan(
         {name: name for name in names},
         as_data(tasks),
@@ -66,14 +56,7 @@ def compare(
         measures or [],
         labels,
     )
-    with played(plan, workers, out, report_files(), force) as table:
-        report = Report(table, versus, networks=labels or None)
-        if out is not None:
-            report.write(out)
-    if json:
-        print(report.json(with_results=True), end="")
-        return
-    print(title(task, labels))
-    for index, text in enumerate(report.tables):
-        print(end="\n" * (index > 0))
-        print_table(text)
+    heading = title(tasks[0], labels)
+    play_and_report(
+        plan, heading, names, versus=versus, out=out, force=force, workers=workers, json=json
+    )

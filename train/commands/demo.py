@@ -38,7 +38,8 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
 
     kind = one_of("the ending of --out", out.suffix.lower(), (".png", ".pdf", ".svg"))
     claim([out], force=True)
-    task, options = one_task(Sources()), CompareOptions()
+    task = one_task(Sources())
+    options = CompareOptions()
     plan = Plan({name: name for name in _POLICIES}, as_data([task]), _NETWORKS, options)
     with played(plan, 1, None, (), False) as table:
         means = averages(table).sort_values("gap")
@@ -47,7 +48,8 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
             str(name),
             _POLICIES[str(name)],
             f"{1000 * row.makespan:.2f} ± {1000 * row.makespan_ci:.2f}",
-            *map(percent, (row.gap, row.gap_median)),
+            percent(row.gap),
+            percent(row.gap_median),
         ]
         for name, row in means.iterrows()
     ]
@@ -61,6 +63,7 @@ def demo(*, out: Path = Path("demo.png"), force: bool = False) -> None:
 
     episode = draw_episode(task, options)
     picture = episode.picture(dict(play(episode, name) for name in _PICTURED), kind[1:])
-    claim([out], force or (out.exists() and out.read_bytes() == picture))  # as after a first run
+    is_unchanged = out.exists() and out.read_bytes() == picture  # as when the demo is run again
+    claim([out], force or is_unchanged)
     write_atomically(out, picture)
     print(f"\n{out} shows the first network. For more policies and measures, run femto compare.")

@@ -32,6 +32,8 @@ def paper(
         force: Start afresh, and replace files in --out.
         workers: Processes that share the runs (one for each core).
     """
+    from baselines.reports.cautions import cautions_on_models
+    from baselines.reports.output import rows_first
     from baselines.reports.tables import TextTable
     from femto_gym import InputError
     from femto_gym.checks import whole_number
@@ -39,7 +41,7 @@ def paper(
     from femto_gym.support.importing import forget_modules
     from train.paper import verdicts
     from train.paper.experiment import BY_GAIN, POLICIES, Experiment
-    from train.paper.files import FILES, files_of
+    from train.paper.files import FILES, plot_files, row_tables, table_files
     from train.sources.tasks import scenario_settings
     from train.terminal import print_table
     from train.work.resumable import played
@@ -47,14 +49,14 @@ def paper(
     forget_modules()
     whole_number("runs", runs, 2, 10_000)
     settings = scenario_settings(Sources(radius=radius, set=set))
-    for name in settings.keys() & {"n_users", "access"}:
-        raise InputError(f"{name} cannot be set: the paper sweeps it")
+    if swept := sorted(settings.keys() & {"n_users", "access"}):
+        raise InputError(f"{swept[0]} cannot be set: the paper sweeps it")
     named = {name: name for name in (*POLICIES, BY_GAIN, *(policies or ()))}
     if gamma is not None:
         named["greedy"] = f"greedy:gamma={gamma}"
     if max_time is not None:
         named["randomized"] = f"randomized:max_time={max_time}"
-    record = {
+    record: dict[str, object] = {
         "runs": runs,
         "seed": seed,
         "gamma": gamma,
@@ -63,12 +65,18 @@ def paper(
     }
 
     experiment = Experiment.of(named, settings, runs, seed)
-    with played(experiment, workers, out, FILES, force) as table:
+    with (
+        played(experiment, workers, out, FILES, force) as table,
+        rows_first(out, row_tables(table), replacing=FILES),
+    ):
         by_reading = verdicts.by_reading(table)
         judged = verdicts.overall(by_reading)
-        write_together(out, files_of(table, by_reading, judged, record))
+        cautions = list(cautions_on_models(table))
+        write_together(out, table_files(table, by_reading, judged, record, cautions))
+        write_together(out, plot_files(table))
 
     found = judged[["claim", "verdict", "reading"]].to_numpy()
     rows = [[claim, verdicts.verdict_text(verdict, reading)] for claim, verdict, reading in found]
-    print_table(TextTable(["Claim", "Verdict"], rows, [verdicts.tally(judged)]), 2, width=160)
+    notes = [verdicts.tally(judged), *cautions]
+    print_table(TextTable(["Claim", "Verdict"], rows, notes), text_columns=2, width=160)
     print(f"From {runs} runs. The figures, their data and each verdict's interval are in {out}")

@@ -1,6 +1,9 @@
 import shutil
+import textwrap
 from contextlib import closing
 from pathlib import Path
+
+_MOST_NOTES = 8
 
 
 def sweep(
@@ -33,7 +36,7 @@ def sweep(
     from train.sweep.grid import read_grid
     from train.sweep.older_cells import adopt_older_cells
     from train.sweep.report import TABLES, write_report
-    from train.terminal import note, with_progress
+    from train.terminal import WIDTH, note, with_progress
     from train.work.inputs import Inputs
     from train.work.store import Store
     from train.work.workers import run_locally, worker_count
@@ -76,9 +79,13 @@ def sweep(
                         labels = ", ".join(f"{k}={v}" for k, v in cell.labels.items())
                         note(f"failed ({labels}): {outcome['error']}")
         except KeyboardInterrupt as interrupt:
-            command = "the same command" + " without --force" * force
+            command = "the same command without --force" if force else "the same command"
             interrupt.add_note(f"Finished cells are kept; {command} goes on from them.")
             raise
-        finished = write_report(cells, store, out)
+        finished, notes = write_report(cells, store, out)
+    for line in notes[:_MOST_NOTES]:
+        print(textwrap.fill(line, WIDTH, break_on_hyphens=False))
+    if len(notes) > _MOST_NOTES:
+        print(f"There are {len(notes) - _MOST_NOTES:,} more notes. summary.csv has each cell's.")
     print(f"{finished:,} of {len(cells):,} cells are in {out / 'results.csv'} and summary.csv")
     return 1 if failures else 0

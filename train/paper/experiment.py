@@ -11,8 +11,8 @@ from scipy import stats
 import baselines
 from baselines.catalogue import draw_episode
 from baselines.episode import CompareOptions
+from baselines.paired import SIGNIFICANCE, half_width
 from baselines.problems.offline.episode import NetworkEpisode
-from baselines.summary import SIGNIFICANCE, half_width
 from femto_gym import Scenario
 from femto_gym.problems.offline.task import OfflineTask
 from train.paper.readings import DEFAULT, name_of, network_readings, settings_of
@@ -36,16 +36,17 @@ class _Point(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment(Plan):
-    """A plan with a task for each point. A run visits every point before the next one starts, so
-    that a drift in the machine's speed meets all sizes alike.
+    """The paper's evaluation, as a plan with a task for each reading, access and number of users.
 
-    Policies beyond the paper's play the default reading alone.
+    A run visits every such point before the next run starts, so that a drift in the machine's speed
+    meets all sizes alike. Policies beyond the paper's play the default reading alone.
     """
 
     points: list[_Point]
 
     @classmethod
     def of(cls, policies: dict[str, str], settings: dict[str, Any], runs: int, seed: int) -> Self:
+        """Plan `runs` networks for each point, with these policies by label and these settings."""
         tasks = {}
         for access in ACCESS:
             for reading, users in itertools.product(network_readings(access, settings), USERS):
@@ -57,15 +58,16 @@ class Experiment(Plan):
         )
 
     def rows(self, episode: int) -> Rows:
-        """`compare`'s rows with the point's labels, and one with the LP bound as its makespan."""
+        """Play one run of one point, and return the policies' rows and a row of the LP bound."""
         run, place = divmod(episode, len(self.points))
-        point, comparison = self.points[place], self.comparison
+        point = self.points[place]
+        comparison = self.comparison
         drawn = draw_episode(comparison.tasks[place], comparison.options, run)
         assert isinstance(drawn, NetworkEpisode)
         if point.reading == DEFAULT:
             rows = comparison.rows_of(drawn)
             for row in rows:
-                del row["hindsight"], row["objective"], row["rate_quantiles"], row["env"]
+                del row["hindsight"], row["objective"], row["rate_quantiles"]
         else:  # no claim needs the optimum
             rows = [
                 {"policy": name, "episode": run}
@@ -78,23 +80,25 @@ class Experiment(Plan):
         return [row | point._asdict() for row in rows]
 
     def table(self, rows: Rows) -> pd.DataFrame:
-        """Point by point, as the figures are."""
-        table = pd.DataFrame(rows)
+        """Return the rows as a table, sorted by their points."""
+        table = pd.DataFrame(rows).assign(env=OfflineTask.env_id)
         place = table.groupby(list(_Point._fields), sort=False).ngroup()
         return table.iloc[np.argsort(place.to_numpy(), kind="stable")].reset_index(drop=True)
 
 
 def points(runs: pd.DataFrame) -> pd.DataFrame:
-    """The mean and the median, each with its 95% interval, of every measure, size and policy."""
+    """Return the mean and the median, with 95% intervals, of every measure, size and policy."""
     keys = ["access", "users", "policy"]
     values = runs.melt(keys, list(MEASURES), "measure").dropna()
     rows = []
     for key, group in values.groupby([*keys, "measure"], sort=False):
         sample = np.sort(group["value"].to_numpy())
-        mean, interval = sample.mean(), half_width(sample)
+        mean = sample.mean()
+        interval = half_width(sample)
         # Order statistics; with fewer than 6 runs even the whole range covers less than 95%.
         rank = max(0, int(stats.binom.ppf(SIGNIFICANCE / 2, len(sample), 0.5)) - 1)
-        centres = (mean, mean - interval, mean + interval)
-        rows.append((*key, *centres, np.median(sample), sample[rank], sample[-1 - rank]))
+        means = (mean, mean - interval, mean + interval)
+        medians = (np.median(sample), sample[rank], sample[-1 - rank])
+        rows.append((*key, *means, *medians))
     statistics = ["mean", "mean_low", "mean_high", "median", "median_low", "median_high"]
     return pd.DataFrame(rows, columns=[*keys, "measure", *statistics])

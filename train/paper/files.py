@@ -1,7 +1,5 @@
 """The files that `femto paper` writes."""
 
-from typing import Any
-
 import pandas as pd
 
 from baselines.reports.figure_files import figure_files
@@ -12,7 +10,11 @@ from train.paper import verdicts
 from train.paper.experiment import ACCESS, MEASURES, USERS, points
 from train.paper.readings import DEFAULT
 
-_FIGURES = {f"{a}_{m}": (a, m) for a in ACCESS for m in ("makespan", "mean_wait", "fairness")}
+_FIGURES = {
+    f"{access}_{measure}": (access, measure)
+    for access in ACCESS
+    for measure in ("makespan", "mean_wait", "fairness")
+}
 FILES = (
     *(f"{name}.csv" for name in ("runs", "reading_runs", "points", "verdicts", "readings")),
     *("verdicts.md", "run_times.md", "run_times.tex", "settings.json"),
@@ -20,24 +22,53 @@ FILES = (
 )
 
 
-def files_of(
-    table: pd.DataFrame, by_reading: pd.DataFrame, judged: pd.DataFrame, record: dict[str, Any]
-) -> dict[str, str | bytes]:
+def row_tables(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Split the experiment's rows into the default reading's and the others', by file name."""
+    columns = ["reading", "access", "users", "policy", "episode", *MEASURES, "env"]
+    others = table[table["reading"] != DEFAULT][columns]
+    return {"runs.csv": _default_runs(table), "reading_runs.csv": others}
+
+
+def table_files(
+    table: pd.DataFrame,
+    by_reading: pd.DataFrame,
+    judged: pd.DataFrame,
+    record: dict[str, object],
+    cautions: list[str],
+) -> dict[str, str]:
+    """Return the contents of the files of points, verdicts, run times and settings, by name.
+
+    Args:
+        table: The experiment's rows.
+        by_reading: A verdict for each claim and reading.
+        judged: The overall verdict on each claim.
+        record: The command's settings.
+        cautions: Notes on the policies, which stand under the verdicts.
+    """
+    plotted = points(_default_runs(table))
+    verdict_table = verdicts.verdict_table(judged)
+    run_times = _run_times(plotted)
+    return {
+        "points.csv": results_csv(plotted),
+        "verdicts.csv": results_csv(judged),
+        "readings.csv": results_csv(by_reading),
+        "settings.json": dump_versioned("results", record),
+        "verdicts.md": verdict_table._replace(notes=[*verdict_table.notes, *cautions]).markdown(),
+        "run_times.md": run_times.markdown(),
+        "run_times.tex": run_times.latex(),
+    }
+
+
+def plot_files(table: pd.DataFrame) -> dict[str, bytes]:
+    """Return the contents of the files of the paper's six figures, by name."""
     from train.paper.figures import figure_of  # matplotlib is slow to load
 
-    is_default = table.reading == DEFAULT
-    runs = table[is_default].drop(columns="reading")
-    others = table[~is_default][["reading", "access", "users", "policy", "episode", *MEASURES]]
-    plotted = points(runs)
-    frames = {"runs": runs, "reading_runs": others, "points": plotted}
-    frames |= {"verdicts": judged, "readings": by_reading}
-    return figure_files({name: figure_of(plotted, *which) for name, which in _FIGURES.items()}) | {
-        **{f"{name}.csv": results_csv(frame) for name, frame in frames.items()},
-        "settings.json": dump_versioned("results", record),
-        "verdicts.md": verdicts.verdict_table(judged).markdown(),
-        "run_times.md": _run_times(plotted).markdown(),
-        "run_times.tex": _run_times(plotted).latex(),
-    }
+    plotted = points(_default_runs(table))
+    return figure_files({name: figure_of(plotted, *which) for name, which in _FIGURES.items()})
+
+
+def _default_runs(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["reading"] == DEFAULT].drop(columns="reading")
 
 
 def _run_times(plotted: pd.DataFrame) -> TextTable:

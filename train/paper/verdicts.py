@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from baselines.paired import SIGNIFICANCE, half_width
 from baselines.reports.tables import TextTable
-from baselines.summary import SIGNIFICANCE, half_width
 from femto_gym.arrays import Floats
 from train.paper import readings
 from train.paper.claims import CLAIMS, SPREAD, Claim, Series

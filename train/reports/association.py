@@ -1,17 +1,17 @@
 """One network's association, as `femto solve` prints and writes it."""
 
-from typing import Any
-
 import pandas as pd
 
 from baselines.algorithms.exact import ExactSchedule
 from baselines.reports.quantities import value_text
 from femto_gym import Schedule
 from femto_gym.objectives import DEFAULT_OBJECTIVE, Objective
+from femto_gym.problems.offline.task import OfflineTask
 from femto_gym.support.units import rate_text, time_text
 
 
-def facts_of(schedule: Schedule, objective: str) -> dict[str, Any]:
+def facts_of(schedule: Schedule, objective: str) -> dict[str, object]:
+    """Return the schedule's measures and assignment, as values that JSON can hold."""
     network = schedule.network
     names = ["makespan", "mean_wait", "fairness", "geometric_mean_rate"]
     if isinstance(schedule, ExactSchedule):
@@ -27,6 +27,7 @@ def facts_of(schedule: Schedule, objective: str) -> dict[str, Any]:
 
 
 def per_user(schedule: Schedule) -> pd.DataFrame:
+    """Return a row for each user, with its station, its times in seconds and its rate."""
     network = schedule.network
     return pd.DataFrame(
         {
@@ -40,7 +41,9 @@ def per_user(schedule: Schedule) -> pd.DataFrame:
 
 
 def print_association(policy: str, schedule: Schedule, objective: Objective) -> None:
-    network, makespan = schedule.network, schedule.makespan
+    """Print each station's users, the measures, and how near `exact` came to a proof."""
+    network = schedule.network
+    makespan = schedule.makespan
     for station, load in enumerate(schedule.loads):
         users = [network.user_name(u) for u in (schedule.assignment == station).nonzero()[0]]
         name = network.station_name(station)
@@ -52,7 +55,8 @@ def print_association(policy: str, schedule: Schedule, objective: Objective) -> 
         aim = "" if objective.name == DEFAULT_OBJECTIVE else f" of {objective.name}"
         print(f"This is the proven optimum{aim}.")
     elif isinstance(schedule, ExactSchedule):
-        bound = value_text(objective.measure, getattr(schedule, objective.bound_name))
+        measure = OfflineTask.measures[objective.measure]
+        bound = value_text(measure, getattr(schedule, objective.bound_name))
         side = objective.bound_name.replace("_", " ")
         gap = schedule.upper_bound / schedule.lower_bound - 1
         print(f"Not proven optimal: the gap to the best {side}, {bound}, is {gap:.2%}.")

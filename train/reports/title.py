@@ -6,10 +6,12 @@ from femto_gym.core.task import Task
 
 
 def title(task: Task, files: list[str]) -> str:
-    source, several = task.source, f"{len(files):,} {task.sources[-1]}s from files"
-    parts = [several] if len(files) > 1 else list(files)
-    if len(files) < 2:
-        parts += [f"{source.n_users:,} users", f"{source.n_stations:,} stations"]
+    """Name the task's env, the `files` that its networks are from, and its chief settings."""
+    source = task.source
+    if len(files) > 1:
+        parts = [f"{len(files):,} {task.sources[-1]}s from files"]
+    else:
+        parts = [*files, f"{source.n_users:,} users", f"{source.n_stations:,} stations"]
     if isinstance(source, Scenario):
         listed = source.layout is not None and source.layout.access_lists is not None
         parts.append("access lists" if listed else f"{source.access} access")

@@ -1,5 +1,6 @@
 """Several policies on one trace, as a GIF or as a picture of its last frame."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
@@ -16,15 +17,23 @@ from femto_gym.drawing.site_map import draw_ground, draw_handovers, draw_trails,
 from femto_gym.drawing.style import shortened
 from femto_gym.files.messages import count
 from femto_gym.handover import carried_over, is_handover
+from femto_gym.problems.mobile.task import MobileTask
 
-_MOST_SHOTS, _SHOT_MS = 100, 250
+_MOST_SHOTS = 100
+_SHOT_MS = 250
 _FRAMES_OF_A_TRAIL = 8
 
 
 class Moving:
-    """`runs` hold each policy's schedule in the frames played, and `bounds` those frames' bounds.
+    """A panel for each policy on one trace, which can be drawn at any frame.
 
-    Their `numbers` count from 1, unless frames with nobody in them were passed over.
+    Args:
+        runs: Each policy's schedule in every frame that was played, by label.
+        bounds: The seconds at which each frame's chart has its dashed line.
+        frame_s: The length of a frame.
+        measure: The attribute of a schedule whose average the titles show.
+        numbers: The frames' numbers. By default they count from 1, but frames with nobody in them
+            may have been passed over.
     """
 
     def __init__(
@@ -35,7 +44,10 @@ class Moving:
         measure: str,
         numbers: Sequence[int] = (),
     ) -> None:
-        self._runs, self._bounds, self._frame_s, self._measure = runs, bounds, frame_s, measure
+        self._runs = runs
+        self._bounds = bounds
+        self._frame_s = frame_s
+        self._measure = measure
         frames = [schedule.network for schedule in next(iter(runs.values()))]
         network = max(frames, key=lambda frame: frame.n_users)
         self._numbers = numbers or range(1, len(frames) + 1)
@@ -63,19 +75,20 @@ class Moving:
         self._set_titles(len(bounds) - 1)
 
     def picture(self) -> Figure:
-        """With each user's whole path."""
+        """Draw the last frame, with each user's whole path."""
         self._draw(len(self._bounds) - 1, len(self._bounds))
         return self._figure
 
     def animation(self) -> bytes:
-        """Of a long trace, it shows evenly spaced frames."""
+        """Return a GIF of the frames, or of evenly spaced ones if the trace is long."""
         last = len(self._bounds) - 1
         frames = np.unique(np.linspace(0, last, _MOST_SHOTS).round().astype(int)).tolist()
-        trail = _FRAMES_OF_A_TRAIL * -(-len(self._bounds) // _MOST_SHOTS)
+        trail = _FRAMES_OF_A_TRAIL * math.ceil(len(self._bounds) / _MOST_SHOTS)
         film = Film(self._figure)
         return film.gif(lambda shot: self._draw(frames[shot], trail), len(frames), _SHOT_MS)
 
     def _draw(self, frame: int, trail: int) -> None:
+        """Draw one frame, with the users' paths over the last `trail` frames."""
         for panel, run in zip(self._panels, self._runs.values(), strict=True):
             network, assignment = run[frame].network, run[frame].assignment
             if panel.map:
@@ -86,19 +99,20 @@ class Moving:
         self._set_titles(frame)
 
     def _trails(self, first: int, last: int) -> list[Floats]:
-        """Where the users of the `last` frame have been since the `first`, or since they came."""
+        """Return the path of each user of the `last` frame, from the `first` frame or its entry."""
         start, now, end = self._starts[[first, last, last + 1]]
         rows = start + np.flatnonzero(np.isin(self._visits[start:end], self._visits[now:end]))
         rows = rows[self._visits[rows].argsort(kind="stable")]
         return np.split(self._places[rows], 1 + np.flatnonzero(np.diff(self._visits[rows])))
 
     def _set_titles(self, frame: int) -> None:
-        """Counts and averages are over the frames so far."""
+        """Write each policy's handovers and average over the frames up to this one."""
         now, last = self._numbers[frame], self._numbers[-1]
         self._clock.set_text(f"Frame {now:,} of {last:,}, at {now * self._frame_s:g} s")
         name = self._measure.replace("geometric_mean", "geo. mean").replace("_", " ")
         for panel, label in zip(self._panels, self._runs, strict=True):
-            mean = value_text(self._measure, self._sums[label][frame] / (frame + 1))
+            average = self._sums[label][frame] / (frame + 1)
+            mean = value_text(MobileTask.measures[self._measure], average)
             handovers = count(int(self._handovers[label][frame]), "handover")
             panel.set_title(f"{shortened(label, 22)}: {handovers}\navg. {name} {mean}")
 
@@ -108,8 +122,12 @@ def _handovers(schedule: Schedule) -> int:
 
 
 def _visits(frames: Sequence[Network]) -> Ints:
-    """For each user in each frame, the row in which it came. One who returns has a new trail."""
-    visits, row = [np.arange(frames[0].n_users)], frames[0].n_users
+    """Return for each user in each frame the row in which its visit began.
+
+    A user who leaves and returns begins a new visit, and so a new trail.
+    """
+    visits = [np.arange(frames[0].n_users)]
+    row = frames[0].n_users
     for before, frame in pairwise(frames):
         stayed = carried_over(visits[-1], before.user_names, frame.user_names, -1)
         new = row + np.arange(frame.n_users)

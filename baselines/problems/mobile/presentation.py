@@ -10,7 +10,10 @@ from femto_gym.problems.mobile.task import MOVING
 
 
 class TracePresentation(NetworkPresentation):
-    noun, gaps = "trace", ("hindsight_gap", "gap")
+    """The presentation of traces, whose gaps are to a bound with handovers and to one without."""
+
+    noun = "trace"
+    gaps = ("hindsight_gap", "gap")
     versus = "exact"
 
     @property
@@ -19,13 +22,11 @@ class TracePresentation(NetworkPresentation):
         return (*super().columns, *counts, "hindsight_gap", "hindsight_bound")
 
     def beside_lead(self, summary: pd.DataFrame) -> dict[str, list[str]]:
-        free = super().beside_lead(summary)
-        if self.leading_gap(summary) == "gap":
-            return free
-        return {"Hindsight gap": list(map(percent, summary.hindsight_gap))} | free
-
-    def mark(self, summary: pd.DataFrame) -> str:
-        return super().mark(summary) + "‡"
+        with_free_handovers = super().beside_lead(summary)
+        if self.leading_gap(summary) != "hindsight_gap":
+            return with_free_handovers
+        hindsight_gaps = [percent(gap) for gap in summary["hindsight_gap"]]
+        return {"Hindsight gap": hindsight_gaps} | with_free_handovers
 
     def groups(self) -> list[Iterable[str]]:
         return [MOVING, [name for name in self.measures if name not in MOVING]]
@@ -34,7 +35,10 @@ class TracePresentation(NetworkPresentation):
         free = self.leading_gap(table) == "gap"
         return "the bound with free handovers" if free else "the bound with hindsight"
 
-    def _first_notes(self, summary: pd.DataFrame, counted: str, proven: bool) -> Iterator[str]:
+    def _gap_marks(self, summary: pd.DataFrame) -> str:
+        return super()._gap_marks(summary) + "‡"
+
+    def _first_notes(self, summary: pd.DataFrame, counted: str) -> Iterator[str]:
         yield counted
         if self.leading_gap(summary) != "gap":
             yield (

@@ -1,18 +1,29 @@
 """The film of a trace, with the borders that each policy's offsets give the cells."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from baselines.problems.mobile.pictures import Moving
+from femto_gym import Schedule
 from femto_gym.arrays import Floats
 from femto_gym.problems.offsets.borders import Borders
 
 
 class MovingCells(Moving):
-    """`offsets_db` holds each policy's in each frame, and the other arguments are `Moving`'s."""
+    """The panels of `Moving`, with the cells' borders on each map.
 
-    def __init__(self, offsets_db: Sequence[Sequence[Floats]], *arguments: Any) -> None:
-        super().__init__(*arguments)
+    `offsets_db` holds each policy's offsets in each frame. `Moving` explains the other arguments.
+    """
+
+    def __init__(
+        self,
+        offsets_db: Sequence[Sequence[Floats]],
+        runs: Mapping[str, Sequence[Schedule]],
+        bounds: Sequence[float],
+        frame_s: float,
+        measure: str,
+        numbers: Sequence[int] = (),
+    ) -> None:
+        super().__init__(runs, bounds, frame_s, measure, numbers)
         self._offsets_db = offsets_db
         if self._panels[0].map:
             frames = [schedule.network for schedule in next(iter(self._runs.values()))]

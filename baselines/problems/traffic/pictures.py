@@ -12,16 +12,26 @@ from femto_gym.arrays import Bools
 from femto_gym.drawing.film import Film
 from femto_gym.drawing.style import shortened
 from femto_gym.problems.traffic.picture import Moment, draw_frames, draw_moment
+from femto_gym.problems.traffic.task import TrafficTask
 
-_MOST_SHOTS, _SHOT_MS = 100, 200
+_MOST_SHOTS = 100
+_SHOT_MS = 200
 
 
 class Queueing:
-    """Each shot is the moment just after a file was placed."""
+    """A panel for each policy on the same files. A shot is the moment after a file was placed.
+
+    Args:
+        runs: Each policy's downloads, by label.
+        always_on: Whether stations send even when they have no file.
+    """
 
     def __init__(self, runs: Mapping[str, Downloads], always_on: bool) -> None:
-        self._runs, self._always_on, first = runs, always_on, next(iter(runs.values()))
-        self._times_s, self._network = first.arrivals.times_s, first.network
+        self._runs = runs
+        self._always_on = always_on
+        first = next(iter(runs.values()))
+        self._times_s = first.arrivals.times_s
+        self._network = first.network
         last = len(self._times_s) - 1
         self._shots = np.unique(np.linspace(0, last, _MOST_SHOTS).round().astype(int)).tolist()
         longest = max(
@@ -36,17 +46,18 @@ class Queueing:
         self._set_titles(last)
 
     def picture(self) -> Figure:
-        """Of the shot in which the first policy has the most files in service."""
+        """Draw the shot in which the first policy has the most files in service."""
         first = next(iter(self._runs.values()))
         self._draw(max(self._shots, key=lambda file: self._in_service(first, file).sum()))
         return self._figure
 
     def animation(self) -> bytes:
-        """Of many files, it shows evenly spaced ones."""
+        """Return a GIF with a shot for each file, or for evenly spaced ones if there are many."""
         film = Film(self._figure)
         return film.gif(lambda shot: self._draw(self._shots[shot]), len(self._shots), _SHOT_MS)
 
     def _in_service(self, run: Downloads, file: int) -> Bools:
+        """Return which files are being served just after `file` has arrived."""
         waited = self._times_s[file] - self._times_s
         return np.asarray((np.arange(len(waited)) <= file) & (waited < run.delays))
 
@@ -58,8 +69,9 @@ class Queueing:
         self._set_titles(file)
 
     def _set_titles(self, file: int) -> None:
-        total, now_s = len(self._times_s), self._times_s[file]
+        total = len(self._times_s)
+        now_s = self._times_s[file]
         self._clock.set_text(f"File {file + 1:,} of {total:,}, at {now_s:.2f} s")
         for panel, (label, run) in zip(self._panels, self._runs.items(), strict=True):
-            delay = value_text("mean_delay", run.delays.mean())
+            delay = value_text(TrafficTask.measures["mean_delay"], run.delays.mean())
             panel.set_title(f"{shortened(label, 22)}\nmean delay of all files {delay}")
