@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from femto_gym.drawing.style import station_colours
@@ -18,10 +19,11 @@ _LAST_FRAME_MS = 2500
 
 
 class Film:
-    """Layout, ticks and legends take most of the time, so they are drawn once, as a background.
+    """Films a figure shot by shot, over a background that is drawn only once.
 
-    A shot adds its artists to the axes, and may change the titles, for which the figure must have
-    left room. What was on the axes at the start is drawn anew, so that it can stay on top.
+    The background has the layout, ticks and legends, which take most of the time. A shot adds its
+    artists to the axes, and may change the titles, for which the figure must have left room. What
+    was on the axes at the start is drawn anew, so that it can stay on top.
     """
 
     def __init__(self, figure: Figure) -> None:
@@ -39,10 +41,13 @@ class Film:
             ax.set_autoscale_on(False)
 
     def gif(self, draw: Callable[[int], None], n_shots: int, shot_ms: int) -> bytes:
-        """The GIF file's bytes. `draw` is called with the number of each shot, in any order."""
+        """Return the bytes of a GIF of `n_shots` shots, each shown for `shot_ms` milliseconds.
+
+        `draw` adds a shot's artists to the figure. It gets each shot's number, in any order.
+        """
         samples = np.linspace(0, n_shots - 1, _SAMPLES_FOR_THE_PALETTE).astype(int).tolist()
         pixels = np.vstack([self.shot(draw, number) for number in samples])
-        # A station may be silent in all of those, so its colour is added.
+        # A station may be silent in all the samples, so its colour is added.
         stations = (255 * station_colours(_STATION_COLOURS)[:, :3]).round().astype(np.uint8)
         montage = Image.fromarray(np.vstack([pixels, np.resize(stations, pixels[:1].shape)]))
         # With one palette, what does not change does not flicker, and takes no room in the file.
@@ -55,13 +60,13 @@ class Film:
             )
             for number in range(n_shots)
         )
-        content, durations = io.BytesIO(), [shot_ms] * len(rest) + [_LAST_FRAME_MS]
-        timing = durations if rest else durations[0]
+        timing = [shot_ms] * len(rest) + [_LAST_FRAME_MS] if rest else _LAST_FRAME_MS
+        content = io.BytesIO()
         first.save(content, "GIF", save_all=True, append_images=rest, duration=timing, loop=0)
         return content.getvalue()
 
-    def shot(self, draw: Callable[[int], None], number: int) -> np.ndarray[Any, Any]:
-        """The pixels of one frame of the GIF, (height, width, 3)."""
+    def shot(self, draw: Callable[[int], None], number: int) -> NDArray[np.uint8]:
+        """Return the pixels of the shot that `draw(number)` draws, (height, width, 3)."""
         before = set(self._artists())
         draw(number)
         added = [artist for artist in self._artists() if artist not in before]

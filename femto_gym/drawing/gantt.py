@@ -1,5 +1,6 @@
 """The stations' queues as a Gantt chart. The x axis's data are seconds."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ _HANDOVER = "0.25"
 def draw_schedule(
     ax: Axes | None, network: Network, assignment: Ints, finish_times: Floats, bound: float | None
 ) -> Axes:
+    """Draw a whole schedule's chart on `ax`, or on pyplot's current axes, and return the axes."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -37,13 +39,19 @@ def draw_schedule(
 
 
 def view_width(network: Network, bound: float, makespan: float) -> float:
-    """Wide enough for the makespan, unless a hopeless link would flatten every other queue."""
+    """Choose a chart's width in seconds.
+
+    It takes in the makespan, unless a hopeless link would then flatten every other queue.
+    """
     unhurried = np.bincount(network.service_times.argmin(axis=0), network.best_times).max()
     return 1.05 * max(bound, min(makespan, max(_WIDEST_VIEW * bound, 1.2 * float(unhurried))))
 
 
 def queues(network: Network, assignment: Ints) -> tuple[Floats, Floats, Floats]:
-    """Times, finish times and loads, shortest first. A user who still waits (-1) takes no time."""
+    """Return users' service times and finish times, and stations' loads, with the shortest first.
+
+    A user who still waits, with the station -1, takes no time.
+    """
     stations = np.maximum(assignment, 0)[None]
     times = np.where(
         assignment >= 0, network.service_times[stations, np.arange(len(assignment))], 0
@@ -53,9 +61,12 @@ def queues(network: Network, assignment: Ints) -> tuple[Floats, Floats, Floats]:
 
 
 def draw_chart(ax: Axes, network: Network, right: float, bound: float | None = None) -> None:
-    """Draw the axes and the legend, which states any `bound`. Omit one that will change."""
-    ticks = range(0, network.n_stations, -(-network.n_stations // _MOST_LABELS))
-    labels = [_label(network, station) for station in ticks]
+    """Draw a chart's axes, `right` seconds wide, and its legend.
+
+    The legend states the `bound`, so omit a bound that will change from frame to frame.
+    """
+    ticks = range(0, network.n_stations, math.ceil(network.n_stations / _MOST_LABELS))
+    labels = [_station_label(network, station) for station in ticks]
     ax.set_yticks(ticks, labels, parse_math=False, fontsize=9 if len(ticks) <= 16 else 6.5)
     ax.set(xlim=(0, right), ylim=(network.n_stations - 0.5, -0.5), ylabel="Station")
     label_time(ax.xaxis, "Time", bound or right / 2)
@@ -63,8 +74,15 @@ def draw_chart(ax: Axes, network: Network, right: float, bound: float | None = N
     keys: list[Artist] = [Line2D([], [], label=label, **_BOUND)]
     if network.handover_s:
         keys.insert(0, Patch(color=_HANDOVER, label="handover"))
-    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    ax.legend(handles=keys, ncols=len(keys), frameon=False, fontsize=8, **place)
+    ax.legend(
+        handles=keys,
+        ncols=len(keys),
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        borderaxespad=0,
+        frameon=False,
+        fontsize=8,
+    )
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -76,19 +94,33 @@ def draw_bars(
     right: float,
     finish_times: Floats | None = None,
 ) -> None:
+    """Draw a bar for each assigned user, any handover costs, and a line at the `bound`.
+
+    A queue that ends past `right` is labelled with its length. Without `finish_times`, (users,),
+    each station serves its shortest first.
+    """
     times, finish, loads = queues(network, assignment)
     served = assignment >= 0
-    rows, ends = assignment[served], (finish if finish_times is None else finish_times)[served]
+    rows = assignment[served]
+    ends = (finish if finish_times is None else finish_times)[served]
     starts = ends - times[served]
     # White edges would swallow bars that are thinner than they are.
     roomy = (times[served] > right / 150) & (network.n_stations <= 2 * _MOST_LABELS)
     colours = station_colours(network.n_stations)[rows]
-    edges = {"edgecolors": "white", "linewidths": np.where(roomy, 0.6, 0) if served.any() else 0}
-    _add_bars(ax, rows, starts, ends, 0.4, facecolors=colours, gid="queues", **edges)
+    bars = PolyCollection(
+        _rectangles(rows, starts, ends, half_height=0.4),
+        facecolors=colours,
+        edgecolors="white",
+        linewidths=np.where(roomy, 0.6, 0) if served.any() else 0,
+        gid="queues",
+    )
+    ax.add_collection(bars, autolim=False)
     if network.serving is not None and network.handover_s:
         moved = is_handover(network.serving[served], rows)
-        costs = (rows[moved], starts[moved], starts[moved] + network.handover_s)
-        _add_bars(ax, *costs, 0.2, facecolors=_HANDOVER, linewidths=0, gid="costs")
+        cost_ends = starts[moved] + network.handover_s
+        corners = _rectangles(rows[moved], starts[moved], cost_ends, half_height=0.2)
+        costs = PolyCollection(corners, facecolors=_HANDOVER, linewidths=0, gid="costs")
+        ax.add_collection(costs, autolim=False)
     ax.axvline(bound, gid="bound", **_BOUND)
     for station in np.argsort(-loads)[:8]:
         if loads[station] > right:
@@ -97,14 +129,13 @@ def draw_bars(
             ax.text(0.99 * right, station, text, ha="right", va="center", fontsize=8, bbox=box)
 
 
-def _add_bars(
-    ax: Axes, rows: Ints, starts: Floats, ends: Floats, half_height: float, **style: Any
-) -> None:
+def _rectangles(rows: Ints, starts: Floats, ends: Floats, half_height: float) -> list[Floats]:
+    """Return the corners of each bar, (4, 2)."""
     low, high = rows - half_height, rows + half_height
     corners = np.array([(starts, low), (ends, low), (ends, high), (starts, high)])
-    ax.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), **style), autolim=False)
+    return list(corners.transpose(2, 0, 1))
 
 
-def _label(network: Network, station: int) -> str:
+def _station_label(network: Network, station: int) -> str:
     plain_macro = network.station_names is None and network.is_macro[station]
     return f"macro {station}" if plain_macro else shortened(network.station_name(station))

@@ -17,6 +17,7 @@ _KEYS = {"copy": ("D", "white", 4), "next": ("*", "black", 9), "handover": ("o",
 
 
 def has_map(network: Network) -> bool:
+    """Tell whether a network has the positions of both its stations and its users."""
     return network.station_positions is not None and network.user_positions is not None
 
 
@@ -27,7 +28,8 @@ def draw_ground(ax: Axes, network: Network, keys: list[str], area: Floats | None
     """
     stations, users = _positions(network)
     legend = {"user": key("o", "0.5", 4)} | draw_stations(ax, network, stations)
-    keys = ["copy"] * (network.wrap_around_m is not None) + keys
+    if network.wrap_around_m is not None:
+        keys = ["copy", *keys]
     legend |= {name: key(*_KEYS[name]) for name in keys}
     ax.update_datalim(np.vstack([stations, users, users if area is None else area]))
     if network.wrap_around_m is not None:
@@ -51,7 +53,9 @@ def draw_ground(ax: Axes, network: Network, keys: list[str], area: Floats | None
 
 def draw_users(ax: Axes, network: Network, assignment: Ints, user: int, shown: Bools) -> None:
     """Draw the users that are `shown`, their links, and a star on `user` unless that is -1."""
-    users, served, dot = _positions(network)[1], assignment >= 0, dot_size(network.n_users)
+    _, users = _positions(network)
+    served = assignment >= 0
+    dot = dot_size(network.n_users)
     colour_of = station_colours(network.n_stations)[assignment[served]]
     segments, wrapped = link_segments(network, assignment[served], served)
     line = {"lw": 0.4 + dot / 40, "alpha": 0.7}
@@ -66,29 +70,31 @@ def draw_users(ax: Axes, network: Network, assignment: Ints, user: int, shown: B
         mark(ax, users[[user]], s=170, marker="*", c="black", zorder=4, gid="turn")
 
 
-def mark_copies(ax: Axes, places: Floats, colours: Floats) -> None:
-    """The copies of stations at which links that wrap around end."""
-    if len(places):
+def mark_copies(ax: Axes, positions: Floats, colours: Floats) -> None:
+    """Mark the copies of stations, at `positions`, where links that wrap around end."""
+    if len(positions):
         ghost = {"marker": "D", "facecolors": "white", "edgecolors": colours}
         limits = ax.dataLim.frozen()
-        mark(ax, places, s=14, linewidths=0.8, zorder=2.5, gid="copies", **ghost)
+        mark(ax, positions, s=14, linewidths=0.8, zorder=2.5, gid="copies", **ghost)
         ax.dataLim.set(limits)  # the view must not depend on the links, or it would jump
 
 
 def dot_size(n_users: int) -> float:
+    """Return the area of a user's dot in square points, which shrinks on a crowded map."""
     return float(np.clip(1200 / n_users, 3, 22))
 
 
 def link_segments(network: Network, stations: Ints, users: Bools | Ints) -> tuple[Floats, Bools]:
-    """(links, 2, 2) from some users to a station each, and which of them wrap around.
+    """Return lines from some users to a station each, (links, 2, 2), and flag any that wrap.
 
     With wrap-around, a link goes to the copy of its station that is nearest to its user.
     """
-    masts, places = _positions(network)[0][stations], _positions(network)[1][users]
+    station_positions, user_positions = _positions(network)
+    masts, positions = station_positions[stations], user_positions[users]
     copies = np.empty((0, 2)) if network.wrap_around_m is None else network.wrap_around_m
     shifts = np.vstack([np.zeros(2), copies])
-    nearest = np.linalg.norm((places - masts)[:, None] - shifts, axis=2).argmin(axis=1)
-    return np.stack([places, masts + shifts[nearest]], axis=1), nearest > 0
+    nearest = np.linalg.norm((positions - masts)[:, None] - shifts, axis=2).argmin(axis=1)
+    return np.stack([positions, masts + shifts[nearest]], axis=1), nearest > 0
 
 
 def _positions(network: Network) -> tuple[Floats, Floats]:
@@ -105,9 +111,12 @@ def draw_trails(ax: Axes, trails: list[Floats]) -> None:
 
 
 def draw_handovers(ax: Axes, network: Network, assignment: Ints) -> None:
-    """A ring for a user who has changed station, and a dotted line to each user's station before,
-    unless it has chosen that one again."""
-    serving, places = network.serving, _positions(network)[1]
+    """Ring each user who has changed station, and draw a dotted line to its station before.
+
+    A user who still waits for its turn gets the line alone.
+    """
+    _, positions = _positions(network)
+    serving = network.serving
     assert serving is not None
     changed = is_handover(serving, assignment)
     segments, _ = link_segments(network, serving[changed], changed)
@@ -115,5 +124,5 @@ def draw_handovers(ax: Axes, network: Network, assignment: Ints) -> None:
     lines = LineCollection(list(segments), lw=1, ls=(0, (1, 2)), gid="before", **style)
     ax.add_collection(lines, autolim=False)
     ring = {"facecolors": "none", "edgecolors": "black", "linewidths": 1.4, "zorder": 3.5}
-    moved = places[changed & (assignment >= 0)]
+    moved = positions[changed & (assignment >= 0)]
     mark(ax, moved, s=6 * dot_size(network.n_users), gid="handovers", **ring)

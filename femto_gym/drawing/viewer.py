@@ -16,13 +16,14 @@ _NOTEBOOK_BACKENDS = ("inline", "ipympl", "widget", "nbagg", "notebook")
 
 
 class Viewer:
-    """Frames as arrays, in a pyplot window, or in a notebook's cell.
+    """Shows an episode's frames as arrays, or with `window` in pyplot or a notebook's cell.
 
-    With no display the window is drawn unseen.
+    With no display, the window is drawn unseen.
     """
 
     def __init__(self, window: bool, fps: float = 4) -> None:
-        self._window, self._pause = window, 1 / fps
+        self._window = window
+        self._pause = 1 / fps
         self._notebook = _NotebookCell() if window and _NotebookCell.shows_figures() else None
         if window and self._notebook is None:
             from matplotlib import pyplot
@@ -32,6 +33,7 @@ class Viewer:
             self.figure = Figure(_SIZE_INCHES, _DPI, layout="constrained")
 
     def show(self, draw: Callable[[Figure], None]) -> NDArray[np.uint8] | None:
+        """Show the frame that `draw` puts on a cleared figure. Without a window, return pixels."""
         figure = self.figure
         figure.clear()
         draw(figure)
@@ -48,6 +50,7 @@ class Viewer:
         return None
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._window:
             from matplotlib import pyplot
 
@@ -55,7 +58,7 @@ class Viewer:
 
 
 class _NotebookCell:
-    """Each cell that plays gets one picture, which later frames replace."""
+    """Shows frames in a notebook. Each cell gets one picture, which later frames replace."""
 
     def __init__(self) -> None:
         self._ipython: Any = sys.modules["IPython"]
@@ -64,8 +67,9 @@ class _NotebookCell:
 
     @staticmethod
     def shows_figures() -> bool:
+        """Tell whether this process is a notebook's kernel that shows figures in its cells."""
         ipython = sys.modules.get("IPython")
-        if not hasattr(ipython and ipython.get_ipython(), "kernel"):
+        if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):
             return False
         from matplotlib import pyplot
 
@@ -79,11 +83,12 @@ class _NotebookCell:
         if cell == self._cell:
             self._handle.update(picture)
         else:
-            self._cell, self._handle = cell, self._ipython.display.display(picture, display_id=True)
+            self._cell = cell
+            self._handle = self._ipython.display.display(picture, display_id=True)
 
 
 def pixels(figure: Figure) -> NDArray[np.uint8]:
-    """The figure as an RGB image, (height, width, 3)."""
+    """Render a figure as an RGB image, (height, width, 3)."""
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3].copy()
