@@ -13,6 +13,7 @@ from femto_gym.checks import InputError
 from femto_gym.handover import with_handover
 from femto_gym.network import Network
 from femto_gym.radio import Band
+from femto_gym.support.fields import set_fields
 
 _POWERS_AGREE = 1.01  # leaves room for powers that were rounded to 0.01 dB
 _COMMON = ("band", "handover_s", "frame_s", "station_names", "user_names")
@@ -22,7 +23,10 @@ _STACKED = tuple(field.name for field in fields(Network) if field.name not in _C
 
 @dataclass(frozen=True, eq=False)
 class NetworkBatch:
-    """`Network`'s fields, each array with one more axis in front. Nothing is checked again."""
+    """Networks of one size, with `Network`'s fields and one more axis in front of each array.
+
+    The band, the names, `handover_s` and `frame_s` are common to all. Nothing is checked again.
+    """
 
     service_times: Floats
     is_macro: Bools
@@ -44,7 +48,7 @@ class NetworkBatch:
 
     @classmethod
     def of(cls, networks: Sequence[Network]) -> NetworkBatch:
-        """Stack networks of one size and kind. They take the first one's names."""
+        """Stack networks of one size and kind into a batch, which takes the first one's names."""
         first = networks[0]
         for name in ("band", "handover_s"):
             if any(getattr(network, name) != getattr(first, name) for network in networks):
@@ -53,7 +57,7 @@ class NetworkBatch:
         for name in _STACKED:
             arrays = [getattr(network, name) for network in networks]
             if name == "transmit_dbm" and any(array is None for array in arrays):
-                continue  # which networks of older files lack
+                continue  # networks from older files lack it
             if len({np.shape(array) for array in arrays}) > 1:
                 raise InputError(f"networks that are played together differ in the size of {name}")
             stacks[name] = None if arrays[0] is None else np.stack(arrays)
@@ -63,36 +67,46 @@ class NetworkBatch:
         return len(self.service_times)
 
     def network(self, index: int) -> Network:
+        """Return the batch's network at this index as a `Network`."""
         values = self._rows(index) | {name: getattr(self, name) for name in _COMMON}
         if self.service_times.size:
             return Network(**values)
-        empty = object.__new__(Network)  # it is `emptied`, and so poses no problem to check
-        vars(empty).update(dict.fromkeys(_STACKED) | values)
+        empty = object.__new__(Network)  # the constructor would refuse a network without users
+        set_fields(empty, **dict.fromkeys(_STACKED) | values)
         return empty
 
-    def replace(self, **changes: Any) -> NetworkBatch:
-        """As `dataclasses.replace`, which takes as long as two steps of an env."""
+    def replace(self, **changes: object) -> NetworkBatch:
+        """Return a copy of the batch with some fields changed.
+
+        `dataclasses.replace` would do, but takes as long as two steps of an env.
+        """
         changed = object.__new__(NetworkBatch)
-        vars(changed).update(vars(self), **changes)
+        changed.__dict__.update(self.__dict__, **changes)
         return changed
 
     def take(self, indices: Ints) -> NetworkBatch:
+        """Return a batch of the networks at these indices."""
         return self.replace(**self._rows(indices))
 
     def emptied(self) -> NetworkBatch:
-        """The same stations, with no users."""
+        """Return a batch with the stations of this one, and no users."""
         arrays = self._rows(slice(None))
-        none = {name: arrays[name][..., :0].copy() for name in arrays.keys() & _ENDING_IN_USERS}
-        places = None if self.user_positions is None else self.user_positions[:, :0]
-        return self.replace(**none, user_positions=places, user_names=())
+        empty = {name: arrays[name][..., :0].copy() for name in arrays.keys() & _ENDING_IN_USERS}
+        positions = None if self.user_positions is None else self.user_positions[:, :0]
+        return self.replace(**empty, user_positions=positions, user_names=())
 
     def joined(self, other: NetworkBatch) -> NetworkBatch:
+        """Return a batch of this batch's networks, followed by the networks of `other`."""
         mine, theirs = self._rows(slice(None)), other._rows(slice(None))
-        stacks: dict[str, Any] = {name: np.concatenate([mine[name], theirs[name]]) for name in mine}
+        stacks = {name: np.concatenate([mine[name], theirs[name]]) for name in mine}
         return self.replace(**stacks)
 
     def times_at(self, received_dbm: Floats, kept: Bools | None = None) -> Floats:
-        """The service times of the same links, or of those `kept`, at other received powers."""
+        """Compute the links' service times at other received powers, with any handover cost.
+
+        The powers, `kept` and the result are (networks, stations, users). A link takes for ever if
+        the batch does not allow it, or if `kept` is given and does not flag it.
+        """
         assert self.band is not None
         assert self.packet_bits is not None
         links = np.isfinite(self.service_times)
@@ -102,14 +116,20 @@ class NetworkBatch:
         return with_handover(times, self.serving, self.handover_s)
 
     def after(self, serving: Ints, handover_s: float, frame_s: float | None = None) -> NetworkBatch:
-        """With the cost of leaving `serving`, (networks, users), each user's station before."""
+        """Return the batch with the cost of a handover added to its service times.
+
+        `serving` is (networks, users): each user's station in the frame before, `frame_s` earlier.
+        """
         times = with_handover(self.service_times, serving, handover_s)
         return self.replace(
             service_times=times, serving=serving, handover_s=handover_s, frame_s=frame_s
         )
 
     def as_reported(self, error_db: float, rng: np.random.Generator) -> NetworkBatch:
-        """The same links with an independent normal error, in dB, on every gain."""
+        """Return the batch as policies see it: with an independent normal error on every gain.
+
+        `error_db` is the error's standard deviation.
+        """
         if not error_db:
             return self
         true_dbm = self.powers_for("csi_error_db")
@@ -117,10 +137,14 @@ class NetworkBatch:
         return self.replace(service_times=self.times_at(received_dbm), received_dbm=received_dbm)
 
     def free_times(self) -> Floats:
+        """Return the service times without the cost of a handover, (networks, stations, users)."""
         return with_handover(self.service_times, self.serving, -(self.handover_s or 0))
 
     def powers_for(self, purpose: str) -> Floats:
-        """The received powers, for a `purpose` that computes the times anew from them."""
+        """Return the received powers, for a caller that computes the times anew from them.
+
+        It raises InputError, naming the `purpose`, unless there are powers that give the times.
+        """
         if self.received_dbm is None:
             raise InputError(
                 f"{purpose} needs received powers, and this network has service times alone"
@@ -128,7 +152,8 @@ class NetworkBatch:
         times, implied = self.service_times, self.times_at(self.received_dbm)
         agree = (implied <= times * _POWERS_AGREE) & (times <= implied * _POWERS_AGREE)
         if not agree.all():
-            index, station, user = link = tuple(np.argwhere(~agree)[0])
+            link = tuple(np.argwhere(~agree)[0])
+            index, station, user = link
             network = self.network(index)
             raise InputError(
                 f"{purpose} computes times from received powers at Shannon's rate, and this "
@@ -139,5 +164,6 @@ class NetworkBatch:
         return self.received_dbm
 
     def _rows(self, rows: int | slice | Ints) -> dict[str, Any]:
+        """Index the first axis of each stacked field that is not None, and return them by name."""
         arrays = {name: getattr(self, name) for name in _STACKED}
         return {name: array[rows] for name, array in arrays.items() if array is not None}

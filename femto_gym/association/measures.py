@@ -9,7 +9,7 @@ from femto_gym.support.jit import in_place, kernel
 
 @register_jitable
 def simple_bound(total_time: float, longest_time: float, n_stations: int) -> float:
-    """B, the lower bound on the makespan by which rewards and charts are scaled.
+    """Return B, the lower bound on the makespan by which rewards and charts are scaled.
 
     It takes the sum and the largest of the users' best times. Kernels can call it too.
     """
@@ -17,16 +17,20 @@ def simple_bound(total_time: float, longest_time: float, n_stations: int) -> flo
 
 
 def bound_of(best_times: Floats, n_stations: int) -> float:
+    """Return `simple_bound` for one network, from its users' best times, (users,)."""
     return float(simple_bound(best_times.sum(), best_times.max(), n_stations))
 
 
 def shortest_first(times: Floats) -> Ints:
-    """The users in the order of service that minimises the mean wait."""
+    """Return each schedule's users in the order of service that minimises the mean wait."""
     return times.argsort(axis=1)
 
 
 def serve(assignment: Ints, times: Floats, order: Ints, n_stations: int) -> tuple[Floats, Floats]:
-    """Serve users in `order`: each one's finish time, and the loads (schedules, stations)."""
+    """Serve users in `order`, and return their finish times and the loads.
+
+    The loads are (schedules, stations).
+    """
     finish_times, loads = np.empty(times.shape), np.zeros((len(times), n_stations))
     _serve(assignment, times, order, finish_times, loads)
     return finish_times, loads
@@ -45,7 +49,7 @@ def _serve(
 
 @kernel
 def fairness(times: Floats, packet_bits: Floats) -> Floats:
-    """Jain's index over the rates of the users' links, (schedules,)."""
+    """Compute Jain's index over the rates of the users' links, (schedules,)."""
     index = np.empty(len(times))
     for row in range(len(times)):
         total = squares = 0.0
@@ -59,7 +63,7 @@ def fairness(times: Floats, packet_bits: Floats) -> Floats:
 def common_measures(
     assignment: Ints, times: Floats, packet_bits: Floats, n_stations: int
 ) -> dict[str, Floats]:
-    """Those that an env reports under every objective, each (schedules,)."""
+    """Compute the measures that an env reports under every objective, each (schedules,)."""
     finish_times, loads = serve(assignment, times, shortest_first(times), n_stations)
     return {
         "makespan": loads.max(axis=1),
@@ -69,13 +73,13 @@ def common_measures(
 
 
 def shared_rates(assignment: Ints, times: Floats, packet_bits: Floats, n_stations: int) -> Floats:
-    """Each user's rate when its station shares its time evenly among its users."""
+    """Compute each user's rate when its station shares its time evenly among its users."""
     cells = assignment + n_stations * np.arange(len(assignment))[:, None]
     rates: Floats = packet_bits / times / np.bincount(cells.ravel())[cells]
     return rates
 
 
 def geometric_mean(rates: Floats) -> Floats:
-    """The geometric mean over each schedule's users, (schedules,)."""
+    """Compute the geometric mean of each schedule's rates, (schedules,)."""
     mean: Floats = np.exp(np.log(rates).mean(axis=1))
     return mean

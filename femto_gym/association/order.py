@@ -10,7 +10,11 @@ _SPARE = 2 ** (53 - _TIE_BITS)  # more than `MAX_USERS`
 
 
 def play_order(order: str, times: Floats, staying: Bools | None, rng: np.random.Generator) -> Ints:
-    """(networks, turns): the user of each turn, staying users first."""
+    """Return the user of each turn, (networks, turns), with staying users first.
+
+    `order` is one of `ORDERS`, `times` is (networks, stations, users), and `staying` is
+    (networks, users). Only the random order draws from `rng`.
+    """
     if order == "longest":
         return _longest_first(times.min(axis=1), staying)
     count, _, n_users = times.shape
@@ -24,10 +28,10 @@ def play_order(order: str, times: Floats, staying: Bools | None, rng: np.random.
 
 
 def _longest_first(best: Floats, staying: Bools | None) -> Ints:
-    """As a stable argsort of the rounded times, in a third of its time.
+    """Order users by falling best time, as a stable argsort of the rounded times would.
 
-    Positive floats sort as their bits do. The bits that are rounded off can then carry the user,
-    and the sign whether it stays.
+    This takes a third of an argsort's time. Positive floats sort as their bits do, so the bits
+    that are rounded off can carry the user's index, and the sign whether the user stays.
     """
     keys = np.arange(best.shape[1]) - ((best.view(np.int64) + _SPARE // 2) & -_SPARE)
     if staying is not None:
@@ -37,6 +41,6 @@ def _longest_first(best: Floats, staying: Bools | None) -> Ints:
 
 
 def to_bits(values: Floats, bits: int) -> Floats:
-    """Keep so many of the 53 significant bits, so that values tie despite rounding errors."""
+    """Round values to `bits` of their 53 significant bits, so that they tie despite rounding."""
     mantissas, exponents = np.frexp(values)
     return np.asarray(np.ldexp(np.floor(mantissas * 2.0**bits + 0.5), exponents - bits))

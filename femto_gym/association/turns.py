@@ -17,34 +17,41 @@ LOG, LINEAR, SPARSE = range(len(REWARDS))
 
 
 class Slots(NamedTuple):
+    """The networks that are being played, with their users in the order of play."""
+
     times: Floats  # (turns, slots, stations), true
-    reported: Floats  # the same as policies see them
+    reported: Floats  # (turns, slots, stations): the times as policies see them
     is_macro: Bools  # (slots, stations)
     bound: Floats  # (turns, slots): the objective's bound as it is known after each turn
     waiting: Floats  # (turns, slots): the least that the users known to wait will add
 
 
 class Rows(NamedTuple):
+    """The state of each episode that is being played."""
+
     slot: Ints  # (rows,)
     turn: Ints  # (rows,): how many users are assigned
     chosen: Ints  # (rows, turns): the station taken at each turn
     loads: Floats  # (rows, stations), true
-    reported_loads: Floats
+    reported_loads: Floats  # (rows, stations): the loads as policies see them
     cost: Floats  # (rows,): minus the return so far
 
 
 class Moves(NamedTuple):
-    """One step of each row: the action that goes in, and what comes of it."""
+    """One step of each row: the action that goes in, and its results. Each array is (rows,)."""
 
     action: Ints
     reward: Floats
     illegal: Bools
-    turn: Ints  # that was played; one past the last if the row was finished
+    turn: Ints  # the turn that was played; one past the last if the row was finished
 
 
 @in_place
 def lay_out(times: Floats, order: Ints, indices: Ints, by_turn: Floats) -> None:
-    """Copy networks' times, (networks, stations, users), into the slots `indices`."""
+    """Copy networks' times, (networks, stations, users), into the slots `indices` of `by_turn`.
+
+    `order` is (networks, turns), the user of each turn. `by_turn` is (turns, slots, stations).
+    """
     for turn in range(times.shape[2]):
         for network, slot in enumerate(indices):
             for station in range(times.shape[1]):
@@ -52,15 +59,18 @@ def lay_out(times: Floats, order: Ints, indices: Ints, by_turn: Floats) -> None:
 
 
 def index_of(indices: Ints) -> Ints | slice:
-    """A single row as a slice, which numpy takes several times as fast as an array."""
+    """Return an index for these rows: a slice for a single row, which numpy takes faster."""
     return slice(indices.item(), indices.item() + 1) if len(indices) == 1 else indices
 
 
 def start_rows(slots: Slots, rows: Rows, indices: Ints, staying: Bools | None) -> None:
     """Start the row of each slot in `indices`, with its staying users already assigned."""
     at = index_of(indices)
-    rows.slot[at], rows.turn[at], rows.cost[at] = indices, 0, 0.0
-    rows.loads[at] = rows.reported_loads[at] = 0.0
+    rows.slot[at] = indices
+    rows.turn[at] = 0
+    rows.cost[at] = 0.0
+    rows.loads[at] = 0.0
+    rows.reported_loads[at] = 0.0
     if staying is not None:
         rows.turn[at] = staying.sum(axis=1)
         _assign_staying(slots.times, indices, rows.turn, rows.chosen, rows.loads)
@@ -74,35 +84,43 @@ def start_rows(slots: Slots, rows: Rows, indices: Ints, staying: Bools | None) -
 def _assign_staying(
     times: Floats, indices: Ints, n_staying: Ints, chosen: Ints, loads: Floats
 ) -> None:
-    """They have the first turns, and one link each."""
+    """Assign the staying users, who have the first turns, each to its one link."""
     for row in indices:
         for turn in range(n_staying[row]):
             station = 0
             for other in range(times.shape[2]):
-                station = other if times[turn, row, other] < np.inf else station
+                if times[turn, row, other] < np.inf:
+                    station = other
             chosen[row, turn] = station
             loads[row, station] += times[turn, row, station]
 
 
 @in_place
 def assign_all(slots: Slots, rows: Rows, moves: Moves) -> None:
-    """Assign each row's user, with no reward. A finished row is left alone."""
+    """Assign each row's next user to the station in `moves.action`, with a reward of 0.
+
+    A masked action is flagged and replaced. A finished row is left alone.
+    """
     for row in range(len(rows.turn)):
-        slot, turn, station = rows.slot[row], rows.turn[row], moves.action[row]
-        moves.reward[row], moves.illegal[row], moves.turn[row] = 0.0, False, turn
+        slot, turn = rows.slot[row], rows.turn[row]
+        station = moves.action[row]
+        moves.reward[row] = 0.0
+        moves.illegal[row] = False
+        moves.turn[row] = turn
         if turn == len(slots.times):
             continue
         if slots.reported[turn, slot, station] == np.inf:
             moves.illegal[row] = True
             station = _fallback(slots.reported[turn, slot], slots.is_macro[slot])
-        rows.chosen[row, turn], rows.turn[row] = station, turn + 1
+        rows.chosen[row, turn] = station
+        rows.turn[row] = turn + 1
         rows.loads[row, station] += slots.times[turn, slot, station]
         rows.reported_loads[row, station] += slots.reported[turn, slot, station]
 
 
 @inlined
 def _fallback(times: Floats, is_macro: Bools) -> int:
-    """Where a masked action goes: the fastest macro link, or else the slowest link."""
+    """Choose the station for a masked action: the fastest macro, or else the slowest link."""
     macro = slowest = -1
     for station in range(len(times)):
         if times[station] < np.inf:
@@ -114,9 +132,10 @@ def _fallback(times: Floats, is_macro: Bools) -> int:
 
 
 def taken(times: Floats, rows: Rows, indices: Ints, users: Ints) -> tuple[Ints, Floats]:
-    """Each user's station and time, (rows, users), in the network's order; -1 and 0 if waiting.
+    """Return each user's station and service time in the rows `indices`, both (rows, users).
 
-    `users`, (turns, slots), says whose each turn is.
+    `users` is (turns, slots), the user of each turn, so the results are in the network's order.
+    A user who still waits has the station -1 and the time 0.
     """
     shape = len(indices), len(times)
     stations, seconds = np.empty(shape, np.int64), np.empty(shape)
@@ -138,6 +157,7 @@ def _fill_taken(
     for index, row in enumerate(indices):
         slot = slots[row]
         for turn in range(len(times)):
-            user, station = users[turn, slot], chosen[row, turn] if turn < n_assigned[row] else -1
+            user = users[turn, slot]
+            station = chosen[row, turn] if turn < n_assigned[row] else -1
             stations[index, user] = station
             seconds[index, user] = 0.0 if station < 0 else times[turn, slot, station]

@@ -15,4 +15,5 @@ OBJECTIVES: dict[str, Objective] = {
 
 
 def objective_named(name: object) -> Objective:
+    """Return the objective of this name, or raise InputError with the known names."""
     return OBJECTIVES[one_of("objective", name, OBJECTIVES)]

@@ -13,6 +13,8 @@ from femto_gym.support.jit import bound_call, in_place, kernel
 
 
 class Makespan(Objective):
+    """The time at which the last packet is finished, which is the largest load."""
+
     name = measure = "makespan"
 
     def start(self, episodes: Episodes, indices: Ints, online: bool) -> None:
@@ -33,8 +35,9 @@ class Makespan(Objective):
         return _bounds_from(best, n_stations)
 
     def lasting_log_loss(self, times: Floats, stations: Ints) -> Floats:
-        """Any load may be the largest by then, so it takes the loads' cubic mean."""
-        loads = times.sum(axis=2, where=stations[:, None] == np.arange(times.shape[1])[:, None])
+        """Estimate ln(makespan) from the loads' cubic mean, as any load may become the largest."""
+        is_chosen = stations[:, None] == np.arange(times.shape[1])[:, None]
+        loads = times.sum(axis=2, where=is_chosen)
         return np.asarray(np.log((loads**3).mean(axis=1)) / 3)
 
 
@@ -48,8 +51,10 @@ def _bounds_from(best: Floats, n_stations: int) -> Floats:
 
 @in_place
 def _set_bounds(times: Floats, indices: Ints, online: bool, bound: Floats, waiting: Floats) -> None:
+    """Fill `Slots.bound` and `Slots.waiting` for the slots `indices`."""
     n_users, _, n_stations = times.shape
-    total, longest = waiting, bound  # at first they hold these, of the best times up to each turn
+    # The outputs first hold the sum and the largest of the best times up to each turn.
+    total, longest = waiting, bound
     for turn in range(n_users):
         for slot in indices:
             best = np.inf
@@ -66,6 +71,7 @@ def _set_bounds(times: Floats, indices: Ints, online: bool, bound: Floats, waiti
 
 @in_place
 def _step(slots: Slots, rows: Rows, moves: Moves, reward: int) -> None:
+    """Assign each row's next user, and reward the row with the fall in its cost."""
     n_users, _, n_stations = slots.times.shape
     assign_all(slots, rows, moves)
     for row, turn in enumerate(moves.turn):
@@ -83,4 +89,5 @@ def _step(slots: Slots, rows: Rows, moves: Moves, reward: int) -> None:
         else:
             spread_evenly = (total + slots.waiting[turn, rows.slot[row]]) / n_stations
             cost = math.log(max(bound, largest, spread_evenly) / bound)
-        moves.reward[row], rows.cost[row] = rows.cost[row] - cost, cost
+        moves.reward[row] = rows.cost[row] - cost
+        rows.cost[row] = cost

@@ -12,6 +12,8 @@ from femto_gym.support.jit import kernel
 
 
 class MeanWait(PlaceObjective):
+    """The mean over the users of the time at which a user's packet is finished."""
+
     name = measure = "mean_wait"
 
     def sizes(self, times: Floats) -> Floats:
@@ -25,7 +27,7 @@ class MeanWait(PlaceObjective):
         return mean
 
     def floors(self, best: Floats, n_stations: int) -> Floats:
-        """Nobody finishes before its best time, and Eastman, Even and Isaacs's bound holds too."""
+        """Take the larger of the sum of best times and the bound of Eastman, Even and Isaacs."""
         alone = best.cumsum(axis=0)
         queued = alone * (1 + 1 / n_stations) / 2 + _overlaps(best).cumsum(axis=0) / n_stations
         return np.asarray(np.maximum(alone, queued))
@@ -34,14 +36,14 @@ class MeanWait(PlaceObjective):
         return np.log(total / least)
 
     def rises(self, table: Floats, rows: Rows, times: Floats, crowd: Crowd) -> Floats:
-        """Of two users at a station, the longer waits for the shorter."""
+        # Of two users at a station, the longer waits for the shorter.
         others = np.minimum(crowd.more_work, crowd.more_users * np.minimum(times, 1e200))
         return times + _overlaps_with_assigned(table, rows, times) + others
 
 
 @kernel
 def _overlaps(best: Floats) -> Floats:
-    """For each turn, Σ min(its time, an earlier turn's)."""
+    """Sum min(a turn's best time, an earlier turn's) over the earlier turns, (turns, slots)."""
     overlaps = np.zeros(best.shape)
     for turn in range(len(best)):
         for earlier in range(turn):
@@ -52,6 +54,7 @@ def _overlaps(best: Floats) -> Floats:
 
 @kernel
 def _overlaps_with_assigned(table: Floats, rows: Rows, times: Floats) -> Floats:
+    """Sum min(the next user's time, an assigned user's) at each station, (rows, stations)."""
     overlaps = np.zeros(times.shape)
     for row in range(len(times)):
         for turn in range(rows.turn[row]):

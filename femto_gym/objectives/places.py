@@ -17,51 +17,68 @@ from femto_gym.objectives.base import Episodes, Objective
 
 
 class Crowd(NamedTuple):
-    """Users at each station, (..., rows, stations), and the work of those not yet assigned."""
+    """The users with whom the next user would share each station, (..., rows, stations)."""
 
-    users: Floats
-    more_users: Floats
-    more_work: Floats
+    users: Floats  # how many are assigned
+    more_users: Floats  # how many of the waiting users are expected to join them
+    more_work: Floats  # the sum of the expected users' service times
 
 
 class PlaceObjective(Objective):
-    """Place k costs size · weight[k] + extra[k], which must never fall as k grows."""
+    """An objective in which a user's place k costs size · weight[k] + extra[k].
+
+    That cost must never fall as k grows. The *total* is the sum of all users' costs.
+    """
 
     n_features = 6
 
     @abstractmethod
     def sizes(self, times: Floats) -> Floats:
-        """Of links with these times. They must grow with the time."""
+        """Return the size of each link from its service time. Sizes must grow with the time."""
 
     @abstractmethod
     def place_terms(self, places: Floats) -> tuple[Floats, Floats]:
-        """The weight and the extra of places 1, 2, …"""
+        """Return the weight and the extra of each of these places, which count from 1."""
 
     @abstractmethod
     def value(self, total: Floats, packet_bits: Floats) -> Floats:
-        """From the sum of all users' costs, (rows,). `packet_bits` is (rows, users)."""
+        """Turn totals, (rows,), into the objective's values. `packet_bits` is (rows, users)."""
 
     @abstractmethod
     def floors(self, best: Floats, n_stations: int) -> Floats:
-        """From the best times, (turns, slots): the least total of the users up to each turn."""
+        """Return a lower bound on the total of the users up to each turn, (turns, slots).
+
+        `best` is (turns, slots) too, and holds the best time of each turn's user.
+        """
 
     @abstractmethod
     def log_ratio(self, total: Floats, least: Floats, n_users: int) -> Floats:
-        """ln(1 + gap) between two totals over so many users."""
+        """Return ln(1 + gap) between the values of two totals, each over `n_users` users."""
 
     @abstractmethod
     def rises(self, table: Floats, rows: Rows, times: Floats, crowd: Crowd) -> Floats:
-        """What a user with these `times`, (rows, stations), adds to the total at each station.
+        """Return what each row's next user would add to the total at each station.
 
-        `table` is the slots' true or reported times, for the users who are assigned.
+        Args:
+            table: (turns, slots, stations). The true or reported times of the assigned users.
+            rows: The episodes, which say where those users are assigned.
+            times: (rows, stations). The next user's times.
+            crowd: The users with whom the next user would share each station.
+
+        Returns:
+            (..., rows, stations), with any leading axes of `crowd`.
         """
 
     def totals(self, stations: Ints, times: Floats) -> Floats:
-        """(rows,). The largest sizes take the first places. A station of -1 counts for nothing."""
+        """Return each row's total, (rows,), when the largest sizes take the first places.
+
+        `stations` and `times` are (rows, users). A user whose station is -1 costs nothing.
+        """
         order = np.arange(len(stations))[:, None], np.lexsort((-times, stations))
-        stations, times, position = stations[order], times[order], np.arange(stations.shape[1])
-        before = stations[:, position - 1]
-        first = np.maximum.accumulate(position * (stations != before), axis=1)
+        stations, times = stations[order], times[order]
+        position = np.arange(stations.shape[1])
+        starts_station = stations != stations[:, position - 1]
+        first = np.maximum.accumulate(np.where(starts_station, position, 0), axis=1)
         weight, extra = self.place_terms((position - first + 1).astype(float))
         served = stations >= 0
         costs = self.sizes(np.where(served, times, 1.0)) * weight + extra
@@ -73,7 +90,8 @@ class PlaceObjective(Objective):
         floors = self.floors(slots.times[:, indices].min(axis=2), n_stations)
         slots.bound[:, indices] = floors if online else floors[-1]
         slots.waiting[:, indices] = 0.0 if online else floors[-1] - floors
-        scores.total[indices], scores.users[indices] = 0.0, 0
+        scores.total[indices] = 0.0
+        scores.users[indices] = 0
         if rows.turn[indices].any():  # staying users
             by_turn = np.arange(n_users)[:, None].repeat(n_slots, axis=1)
             stations, times = taken(slots.times, rows, indices, by_turn)
@@ -86,12 +104,12 @@ class PlaceObjective(Objective):
 
     def _step(self, episodes: Episodes, reward: int) -> None:
         slots, rows, scores = episodes.slots, episodes.rows, episodes.scores
-        n_users, nobody = len(slots.times), np.zeros(1)
+        n_users = len(slots.times)
         live = np.flatnonzero(rows.turn < n_users)
         times = slots.times[np.minimum(rows.turn, n_users - 1), rows.slot]
-        rises = self.rises(
-            slots.times, rows, times, Crowd(scores.users.astype(float), nobody, nobody)
-        )
+        nobody = np.zeros(1)
+        crowd = Crowd(scores.users.astype(float), more_users=nobody, more_work=nobody)
+        rises = self.rises(slots.times, rows, times, crowd)
         turn, slot = rows.turn[live], rows.slot[live]
         assign_all(slots, rows, episodes.moves)
         link = (live, rows.chosen[live, turn])
@@ -103,7 +121,7 @@ class PlaceObjective(Objective):
         if reward == LINEAR:
             cost = np.exp(cost)
         elif reward == SPARSE:
-            cost *= turn + 1 == n_users
+            cost[turn + 1 < n_users] *= 0.0  # only the last turn pays
         episodes.moves.reward[live] = rows.cost[live] - cost
         rows.cost[live] = cost
 

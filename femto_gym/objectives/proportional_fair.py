@@ -12,7 +12,11 @@ from femto_gym.objectives.places import Crowd, PlaceObjective
 
 
 class ProportionalFair(PlaceObjective):
-    name, measure, maximised = "proportional_fair", "geometric_mean_rate", True
+    """The geometric mean of the users' rates. Its total is −Σ ln rate, for packets of 1 bit."""
+
+    name = "proportional_fair"
+    measure = "geometric_mean_rate"
+    maximised = True
 
     def sizes(self, times: Floats) -> Floats:
         return np.log(times)
@@ -25,7 +29,7 @@ class ProportionalFair(PlaceObjective):
         return rate
 
     def floors(self, best: Floats, n_stations: int) -> Floats:
-        """Everyone has its best link, and yet the users are spread evenly."""
+        """Bound the total as if each user had its best link, and yet all were spread evenly."""
         places = np.arange(len(best), dtype=float) // n_stations + 1
         return (np.log(best) + _crowding(places)[:, None]).cumsum(axis=0)
 
@@ -37,5 +41,6 @@ class ProportionalFair(PlaceObjective):
 
 
 def _crowding(k: Floats) -> Floats:
+    """Return what the k-th user of a station costs by sharing it: k ln k − (k − 1) ln(k − 1)."""
     before = np.maximum(k - 1, 1e-300)
     return np.asarray(k * np.log(k) - before * np.log(before))
