@@ -19,6 +19,7 @@ class InputError(ValueError):
 
 
 def check_size(n_stations: int, n_users: int) -> None:
+    """Refuse a network that is past the limit of stations, users or links."""
     if n_stations > MAX_STATIONS or n_users > MAX_USERS or n_stations * n_users > MAX_LINKS:
         raise InputError(
             f"{n_stations:,} stations and {n_users:,} users are past the limit of "
@@ -27,6 +28,7 @@ def check_size(n_stations: int, n_users: int) -> None:
 
 
 def whole_number(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """Return the setting `name` as an int, and refuse it unless it is from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     _check_range(name, int(value), low, high)
@@ -34,6 +36,7 @@ def whole_number(name: str, value: object, low: int, high: float = math.inf) -> 
 
 
 def real_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return the setting `name` as a float, and refuse it unless it is from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
         raise InputError(f"{name} must be a number, not {value!r}")
     _check_range(name, float(value), low, high)
@@ -41,6 +44,7 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
 
 
 def positive_number(name: str, value: object) -> float:
+    """Return the setting `name` as a float, and refuse it unless it is above 0."""
     number = real_number(name, value)
     if number <= 0:
         raise InputError(f"{name} must be above 0, not {number:g}")
@@ -55,12 +59,14 @@ def _check_range(name: str, value: float, low: float, high: float) -> None:
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    """Return the value of the setting `name`, and refuse it unless it is among the `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
     return value
 
 
 def check_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse the first of `names` that is not `known`, and suggest the closest known name."""
     for name in names:
         if name not in known:
             close = difflib.get_close_matches(str(name), list(known), n=1)
@@ -69,6 +75,7 @@ def check_known(kind: str, names: Iterable[str], known: Collection[str]) -> None
 
 
 def generator(seed: Seed | None) -> np.random.Generator:
+    """Return a generator for a seed. A Generator is returned as it is, and None is unseeded."""
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
     return np.random.default_rng(whole_number("seed", seed, 0))

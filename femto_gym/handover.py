@@ -9,8 +9,9 @@ from femto_gym.support.jit import kernel
 
 
 def with_handover(times: Floats, serving: Ints | None, seconds: float | None) -> Floats:
-    """`times` is (..., stations, users) and `serving` (..., users). Negative seconds undo it.
+    """Return service times with `seconds` added on each link but a user's serving one.
 
+    `times` is (..., stations, users) and `serving` (..., users). Negative seconds undo the cost.
     A user whose `serving` is -1 has just appeared, and pays on no link.
     """
     if serving is None or not seconds:
@@ -21,16 +22,17 @@ def with_handover(times: Floats, serving: Ints | None, seconds: float | None) ->
 
 
 def is_handover(serving: Ints, stations: Ints) -> Bools:
-    """Whether each user pays for taking that station."""
+    """Flag the users who pay for a handover if they go from `serving` to `stations`."""
     return np.asarray((stations != serving) & (serving >= 0))
 
 
 def carried_over(
     values: Ints, before: Sequence[str] | None, now: Sequence[str] | None, missing: int
 ) -> Ints:
-    """From `values`, (..., users) for the names `before`, those for the names `now`.
+    """Carry users' values, (..., users), from one frame to the next by the users' names.
 
-    A user who has appeared gets `missing`. Frames without names have the same users.
+    `before` and `now` are the names in the two frames, and a user who has appeared gets `missing`.
+    Frames without names have the same users.
     """
     if before is None or now is None or before == now:
         return values

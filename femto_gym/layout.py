@@ -65,22 +65,78 @@ class Layout(PicklableValue):
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            set_fields(self, **{field.name: _tuples(getattr(self, field.name))})
+            set_fields(self, **{field.name: _as_tuples(getattr(self, field.name))})
         _check_points("station_positions", self.station_positions)
         if self.user_positions is not None:
             _check_points("user_positions", self.user_positions)
         elif self.access_lists is not None:
             raise InputError("access lists name users, so they need user positions")
+        self._check_lengths()
+        self._check_values()
+        self._check_masts()
+
+    @cached_property
+    def station_xy(self) -> Floats:
+        """The stations' positions as an array, (stations, 2)."""
+        return np.array(self.station_positions, dtype=float)
+
+    @cached_property
+    def user_xy(self) -> Floats | None:
+        """The users' positions as an array, (users, 2), or None if users are drawn."""
+        return None if self.user_positions is None else np.array(self.user_positions, dtype=float)
+
+    @cached_property
+    def listed(self) -> Bools | None:
+        """Flags for the links that the access lists allow, (stations, users), or None."""
+        if self.access_lists is None:
+            return None
+        listed = np.zeros((len(self.access_lists), len(self.user_positions or ())), dtype=bool)
+        for station, users in enumerate(self.access_lists):
+            listed[station, slice(None) if users is None else list(users)] = True
+        return listed
+
+    @cached_property
+    def widths_deg(self) -> Floats:
+        """Each station's beamwidth, (stations,). It is 360 for a station that is no sector."""
+        # As a float, a None is NaN, whether it stands for one station or for all.
+        azimuths = np.full(len(self.is_macro), np.array(self.azimuth_deg, dtype=float))
+        widths = np.full(len(self.is_macro), np.array(self.beamwidth_deg, dtype=float))
+        usual = np.where(np.isnan(azimuths), ALL_ROUND_DEG, SECTOR_WIDTH_DEG)
+        return np.where(np.isnan(widths), usual, widths)
+
+    def station_label(self, station: int) -> str:
+        """Return "station" and the name or index of a station, for messages."""
+        return f"station {self.station_names[station] if self.station_names else station}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the layout's fields as plain values, which `Layout(**values)` reads.
+
+        The angles and heights stand only where they are given, so that stored digests still hold.
+        """
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value
+            for name, value in values.items()
+            if value is not None or name not in MAST_RANGES
+        }
+
+    def __repr__(self) -> str:
+        users = len(self.user_positions) if self.user_positions else "drawn"
+        return f"Layout({len(self.station_positions)} sites, {users} users)"
+
+    def _check_lengths(self) -> None:
+        per_station = ("is_macro", "station_names", "power_dbm", "access_lists", *MAST_RANGES)
         n_users = len(self.user_positions or ())
-        lengths = dict.fromkeys(
-            ("is_macro", "station_names", "power_dbm", "access_lists", *MAST_RANGES),
-            len(self.station_positions),
-        ) | {"user_names": n_users, "packet_bits": n_users, "disc": 3}
+        lengths = dict.fromkeys(per_station, len(self.station_positions))
+        lengths |= {"user_names": n_users, "packet_bits": n_users, "disc": 3}
         for name, length in lengths.items():
             values = getattr(self, name)
             if values is not None and (not isinstance(values, tuple) or len(values) != length):
                 raise InputError(f"{name} must have {length} entries")
-        if any(flag not in (True, False) for flag in self.is_macro or (None,)):
+
+    def _check_values(self) -> None:
+        n_users = len(self.user_positions or ())
+        if not self.is_macro or any(flag not in (True, False) for flag in self.is_macro):
             raise InputError("is_macro must be true or false for each station")
         for name, limits in (("power_dbm", (-100, 100)), ("packet_bits", (1, 1e15))):
             for value in getattr(self, name) or ():
@@ -95,47 +151,6 @@ class Layout(PicklableValue):
             user = int(self.listed.any(axis=0).argmin())
             label = self.user_names[user] if self.user_names else user
             raise InputError(f"user {label} is on no station's access list")
-        self._check_masts()
-
-    @cached_property
-    def station_xy(self) -> Floats:
-        return np.array(self.station_positions, dtype=float)
-
-    @cached_property
-    def user_xy(self) -> Floats | None:
-        return None if self.user_positions is None else np.array(self.user_positions, dtype=float)
-
-    @cached_property
-    def listed(self) -> Bools | None:
-        """(stations, users): the links that the access lists allow."""
-        if self.access_lists is None:
-            return None
-        listed = np.zeros((len(self.access_lists), len(self.user_positions or ())), dtype=bool)
-        for station, users in enumerate(self.access_lists):
-            listed[station, slice(None) if users is None else list(users)] = True
-        return listed
-
-    @cached_property
-    def widths_deg(self) -> Floats:
-        """(stations,): each beamwidth, which is 360 for a station that is no sector."""
-        azimuths, widths = (
-            np.full(len(self.is_macro), np.array(angles, dtype=float))
-            for angles in (self.azimuth_deg, self.beamwidth_deg)
-        )
-        usual = np.where(np.isnan(azimuths), ALL_ROUND_DEG, SECTOR_WIDTH_DEG)
-        return np.where(np.isnan(widths), usual, widths)
-
-    def station_label(self, station: int) -> str:
-        return f"station {self.station_names[station] if self.station_names else station}"
-
-    def to_dict(self) -> dict[str, Any]:
-        """As plain values. The masts' fields stand only where given, so old digests still hold."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: v for name, v in values.items() if v is not None or name not in MAST_RANGES}
-
-    def __repr__(self) -> str:
-        users = len(self.user_positions) if self.user_positions else "drawn"
-        return f"Layout({len(self.station_positions)} sites, {users} users)"
 
     def _check_masts(self) -> None:
         for name, limits in MAST_RANGES.items():
@@ -143,18 +158,18 @@ class Layout(PicklableValue):
                 if value is not None:
                     real_number(f"the {name} of {self.station_label(station)}", value, *limits)
         for station, width in enumerate(self.widths_deg):
-            if width < ALL_ROUND_DEG and (
-                not self.azimuth_deg or self.azimuth_deg[station] is None
-            ):
+            azimuth = self.azimuth_deg[station] if self.azimuth_deg else None
+            if width < ALL_ROUND_DEG and azimuth is None:
                 raise InputError(f"{self.station_label(station)} has a beamwidth but no azimuth")
             if width == ALL_ROUND_DEG and self.tilt_deg and self.tilt_deg[station]:
                 raise InputError(f"{self.station_label(station)} has a tilt, but is no sector")
 
 
-def _tuples(value: Any) -> Any:
+def _as_tuples(value: object) -> object:
+    """Turn nested lists and arrays into nested tuples of Python's own numbers."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
+    return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value
 
 
 def _check_points(name: str, points: object) -> None:

@@ -16,7 +16,7 @@ from femto_gym.checks import InputError, check_size, positive_number
 from femto_gym.handover import is_handover, with_handover
 from femto_gym.radio import Band
 from femto_gym.support.atomic import write_atomically
-from femto_gym.support.fields import frozen, handover_fields, set_fields, unique_names
+from femto_gym.support.fields import checked_handover, frozen, set_fields, unique_names
 from femto_gym.support.pickles import PicklableValue
 from femto_gym.support.plain import plain_fields
 from femto_gym.support.versioned import dump_versioned
@@ -39,24 +39,25 @@ class Network(PicklableValue):
 
     Attributes:
         service_times: (stations, users), in seconds. `inf` is a link that is not allowed.
-        is_macro: (stations,). Which are macro cells; by default, station 0 alone.
+        is_macro: (stations,). Flags the macro cells; by default, station 0 alone.
         packet_bits: (users,). The size of each download. Rates are in bit/s only with it, and
             fairness needs it where the sizes differ.
         received_dbm: (stations, users). The power that each user gets from each station. It needs
             `band` and `packet_bits`. Range expansion needs it. So do outages and channel errors,
             for which it must also give the service times to within 1%.
-        band: The bandwidth and noise that turn those powers into times.
-        transmit_dbm: (stations,). The power that each sends. Only `strongest_gain` needs it.
-        station_positions: (stations, 2). x and y in metres, for maps.
-        user_positions: (users, 2). The same for the users.
-        station_names: A name for each station. Without them, its index is its name.
-        user_names: The same for the users.
+        band: The bandwidth and noise that turn received powers into times.
+        transmit_dbm: (stations,). The power that each station sends, for `strongest_gain`.
+        station_positions: (stations, 2). Each station's x and y in metres, for maps.
+        user_positions: (users, 2). Each user's x and y in metres, for maps.
+        station_names: A name for each station. Without them, a station's index is its name.
+        user_names: A name for each user. Without them, a user's index is its name.
         staying: (users,). Flags the users who keep their one link, and get no turn in an episode.
         serving: (users,). Where users move, each one's station in the frame before. It is -1 for
             one who has just appeared, and who pays for no handover.
         handover_s: The seconds that the times include on all links but the serving ones.
-        frame_s: The seconds since that frame. It has no part in equality.
-        azimuth_deg: (stations,). Where each faces, clockwise from north (the y axis), for maps.
+        frame_s: The seconds since the frame before. It has no part in equality.
+        azimuth_deg: (stations,). Where each station faces, clockwise from north (the y axis), for
+            maps.
         beamwidth_deg: (stations,). How wide each sector is, for maps; 360 is no sector.
         wrap_around_m: (copies, 2). The shifts by which the stations repeat, for maps.
     """
@@ -107,6 +108,7 @@ class Network(PicklableValue):
         check_size(n_stations, n_users)
         if is_macro is None:
             is_macro = np.arange(n_stations) == 0
+        serving, handover_s = checked_handover(serving, handover_s, n_stations, n_users)
         set_fields(
             self,
             service_times=times,
@@ -122,7 +124,8 @@ class Network(PicklableValue):
             station_names=unique_names("station", station_names, n_stations),
             user_names=unique_names("user", user_names, n_users),
             staying=frozen("staying", staying, bool, (n_users,)),
-            **handover_fields(serving, handover_s, times.shape),
+            serving=serving,
+            handover_s=handover_s,
             frame_s=None if frame_s is None else positive_number("frame_s", frame_s),
             azimuth_deg=frozen("azimuth_deg", azimuth_deg, float, (n_stations,)),
             beamwidth_deg=frozen("beamwidth_deg", beamwidth_deg, float, (n_stations,)),
@@ -144,33 +147,37 @@ class Network(PicklableValue):
 
     @property
     def allowed(self) -> Bools:
-        """(stations, users): which links exist."""
+        """Flags for the links that exist, (stations, users)."""
         return np.isfinite(self.service_times)
 
     @cached_property
     def best_times(self) -> Floats:
-        """(users,): the time of each user's fastest link."""
+        """The service time of each user's fastest link, (users,)."""
         best: Floats = self.service_times.min(axis=0)
         best.flags.writeable = False
         return best
 
     @cached_property
     def free_times(self) -> Floats:
-        """The service times without the cost of a handover."""
+        """The service times without the cost of a handover, (stations, users)."""
         free = with_handover(self.service_times, self.serving, -(self.handover_s or 0))
         free.flags.writeable = False
         return free
 
     def station_name(self, station: int) -> str:
-        """The station's name, or else its index as text."""
+        """Return the name of the station with this index, or else the index as text."""
         return self.station_names[station] if self.station_names else str(station)
 
     def user_name(self, user: int) -> str:
-        """The user's name, or else its index as text."""
+        """Return the name of the user with this index, or else the index as text."""
         return self.user_names[user] if self.user_names else str(user)
 
     def to_networkx(self) -> nx.Graph[tuple[str, int]]:
-        """A bipartite graph of ("station", i) and ("user", j), with `service_time` on each link."""
+        """Build a bipartite graph of the nodes ("station", i) and ("user", j).
+
+        Each allowed link is an edge with a `service_time`. Each node has a `name`, and a `pos` if
+        the network has positions.
+        """
         import networkx as nx
 
         graph: nx.Graph[tuple[str, int]] = nx.Graph()
@@ -180,15 +187,16 @@ class Network(PicklableValue):
         )
         for side, (kind, count, name, positions) in enumerate(sides):
             for index in range(count):
-                place = {} if positions is None else {"pos": tuple(positions[index].tolist())}
-                graph.add_node((kind, index), bipartite=side, name=name(index), **place)
+                graph.add_node((kind, index), bipartite=side, name=name(index))
+                if positions is not None:
+                    graph.nodes[kind, index]["pos"] = tuple(positions[index].tolist())
         for station, user in np.argwhere(self.allowed).tolist():
             time = float(self.service_times[station, user])
             graph.add_edge(("station", station), ("user", user), service_time=time)
         return graph
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the versioned JSON that `load_network` reads."""
+        """Write the network to `path`, as the versioned JSON that `load_network` reads."""
         write_atomically(path, dump_versioned("network", plain_fields(self), indent=None))
 
     def __eq__(self, other: object) -> bool:

@@ -21,8 +21,8 @@ class Band(PicklableValue):
     It raises InputError if the width is not positive, or the noise is out of range.
 
     Attributes:
-        bandwidth_hz: Its width.
-        noise_dbm_per_hz: The power of the noise in each hertz of it.
+        bandwidth_hz: The width of the band.
+        noise_dbm_per_hz: The power of the noise in each hertz of the band.
     """
 
     bandwidth_hz: float = 10e6
@@ -33,25 +33,37 @@ class Band(PicklableValue):
         real_number("noise_dbm_per_hz", self.noise_dbm_per_hz, -300, 0)
 
     def sinr(self, received_dbm: ArrayLike) -> Floats:
-        """Each link's power over the noise plus every other station's power, as a plain ratio.
+        """Compute each link's power over the noise plus every other station's power.
 
-        `received_dbm` is (..., stations, users), and -inf is silence.
+        Args:
+            received_dbm: (..., stations, users). Each link's power; -inf is silence.
+
+        Returns:
+            (..., stations, users). Each link's SINR as a plain ratio, not in dB.
         """
         power_mw = np.multiply(received_dbm, _NEPERS_PER_DB, dtype=float, order="C")
         if power_mw.ndim < 2 or not power_mw.size:
             raise InputError(f"received_dbm must be (..., stations, users), not {power_mw.shape}")
         np.exp(power_mw, out=power_mw)
         noise_mw = 10 ** (self.noise_dbm_per_hz / 10) * self.bandwidth_hz
-        one = power_mw.shape[-2:]
-        _to_sinr(power_mw.reshape(-1, *one), noise_mw, np.empty(one), np.empty(one[1]))
+        n_stations, n_users = power_mw.shape[-2:]
+        before, after = np.empty((n_stations, n_users)), np.empty(n_users)
+        _to_sinr(power_mw.reshape(-1, n_stations, n_users), noise_mw, before, after)
         return power_mw
 
     def service_times(
         self, received_dbm: ArrayLike, packet_bits: ArrayLike, allowed: Bools | None = None
     ) -> Floats:
-        """Seconds to send each packet at the Shannon rate. `packet_bits` is (..., users).
+        """Compute the time that each link takes to send its user's packet at the Shannon rate.
 
-        The time is infinite for a link that is not `allowed`, whose station still interferes.
+        Args:
+            received_dbm: (..., stations, users). Each link's power; -inf is silence.
+            packet_bits: (..., users). The size of each user's packet, or one size for all.
+            allowed: (..., stations, users). The links that exist, by default all. The station of
+                a link that is not allowed still interferes.
+
+        Returns:
+            (..., stations, users). Seconds, which are infinite for a link that is not allowed.
         """
         nats = self.sinr(received_dbm)
         if allowed is not None:
@@ -64,8 +76,8 @@ class Band(PicklableValue):
         except ValueError:
             given = np.shape(packet_bits)
             raise InputError(f"packet_bits must fit the shape {bits.shape}, not {given}") from None
-        stacks = nats.reshape(-1, n_stations, n_users), bits.reshape(-1, n_users)
-        _to_seconds(*stacks, math.log(2) / self.bandwidth_hz)
+        per_bit = math.log(2) / self.bandwidth_hz
+        _to_seconds(nats.reshape(-1, n_stations, n_users), bits.reshape(-1, n_users), per_bit)
         return nats
 
 

@@ -52,81 +52,98 @@ class Scenario(EquippedSettings):
         wrap_around: Whether copies of the hexagonal grid surround it.
         layout: Given sites, and perhaps users, in place of drawn ones.
         macro_keep_out_m: The least distance of a user from a macro.
-        femto_keep_out_m: The same for a small cell.
+        femto_keep_out_m: The least distance of a user from a small cell.
         hotspots: The number of discs in which users crowd.
-        hotspot_share: The share of the users who stand in those discs.
-        hotspot_radius_m: The radius of each.
+        hotspot_share: The share of the users who stand in the hotspots.
+        hotspot_radius_m: The radius of each hotspot.
         macro_power_dbm: A macro's transmit power.
         femto_power_dbm: A small cell's transmit power.
         channel: The model of path loss: a name, a function or a "module:function".
         min_distance_m: A shorter distance over the ground counts as this.
         macro_shadowing_db: The standard deviation of the random loss on a macro's links.
-        femto_shadowing_db: The same for a small cell.
-        shadowing_per: Whether that loss is drawn for each "link" or each "station".
+        femto_shadowing_db: The standard deviation of the random loss on a small cell's links.
+        shadowing_per: Whether shadowing is drawn for each "link" or each "station".
         wall_loss_db: The loss through the wall of a femtocell's building.
-        building_radius_m: The radius of that building.
+        building_radius_m: The radius of a femtocell's building.
         fading: "none", or "rayleigh" for a random factor on each link's power.
         carrier_ghz: The radio frequency, for TR 38.901's channels.
-        line_of_sight: "drawn", "always" or "never", for those channels.
+        line_of_sight: "drawn", "always" or "never", for TR 38.901's channels.
         indoor_share: The share of the users who are in buildings, in UMa and UMi.
-        high_loss_share: The share of those whose building has a high loss.
+        high_loss_share: The share of the indoor users whose building has a high loss.
         macro_height_m: A macro's height above the ground.
         femto_height_m: A small cell's height.
         user_height_m: A user's height.
         antenna: A sector's antenna: "column" or "element".
-        tilt_deg: How far that antenna points below the horizon.
+        tilt_deg: How far a sector's antenna points below the horizon.
         access: "open", or "closed" for femtocells that serve only the users on their lists.
         access_probability: The chance that a user is on a list, under closed access.
         min_sinr_db: Links to small cells are dropped if their SINR is below this.
         bandwidth_hz: The width of the band that all stations share.
-        noise_dbm_per_hz: The noise in each hertz of it.
+        noise_dbm_per_hz: The noise in each hertz of the band.
         noise_figure_db: The noise that a receiver adds.
         packet_bits: The size of every download, or a size for each user.
-        packet_spread: The standard deviation of ln(size), for random sizes with that mean.
+        packet_spread: The standard deviation of ln(size), for random sizes of mean `packet_bits`.
     """
 
     def sample(self, seed: Seed | None = None) -> Network:
-        """Draw a network from a seed or a numpy Generator."""
+        """Draw a network from a seed or a numpy Generator. Without one, each call differs."""
         return draw_networks(self, generator(seed), 1).network(0)
 
-    def trace(self, seed: Seed | None = None, **motion: Any) -> list[Any]:
-        """Frames 0 to `n_frames` of moving users, with times that are free of handover cost.
+    def trace(self, seed: Seed | None = None, **motion: object) -> list[Any]:
+        """Draw frames 0 to `n_frames` of moving users, with times that are free of handover cost.
 
-        It takes the mobile env's `n_frames`, `frame_s`, `speed_mps`, `decorrelation_m` and `paths`.
-        A frame is a Network of the users who are present, or None if the paths have nobody in it.
+        Args:
+            seed: A seed or a numpy Generator.
+            **motion: Any of the mobile env's `n_frames`, `frame_s`, `speed_mps`, `decorrelation_m`
+                and `paths`.
+
+        Returns:
+            For each frame, a Network of the users who are present, or None if nobody is.
         """
         check_known("setting of a trace", motion, set(MOTION_SETTINGS) - {"handover_s"})
         moving = Motion.of(motion)
         check_held_whole(moving.users_present(self.n_users), self.n_stations)
-        return [frame and frame.network(0) for frame in Walk(self, moving, generator(seed), 1)]
+        frames = Walk(self, moving, generator(seed), 1)
+        return [None if frame is None else frame.network(0) for frame in frames]
 
     @classmethod
-    def preset(cls, name: str, **settings: Any) -> Scenario:
-        """A named scenario, with any settings changed: paper, 3gpp, uma, umi, inh or hetnet."""
+    def preset(cls, name: str, **settings: object) -> Scenario:
+        """Build a named scenario, with any of its settings changed.
+
+        Args:
+            name: "paper", "3gpp", "uma", "umi", "inh" or "hetnet".
+            **settings: Any settings of a scenario, which win over the preset's.
+        """
         return cls.from_dict({"preset": name, **settings})
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> Scenario:
-        """From fields and an optional "preset". A layout sets the sizes that it fixes."""
+        """Build a scenario from a mapping of its settings, which may name a "preset".
+
+        A "layout" may be a mapping too. It sets the numbers of stations and users that it fixes.
+        """
         check_known("setting", settings, SCENARIO_SETTINGS)
         given = dict(settings)
         preset = PRESETS[one_of("preset", given.pop("preset", "paper"), PRESETS)]
-        return cls._over(dict(preset), given)
+        return cls._merged(dict(preset), given)
 
-    def replace(self, **settings: Any) -> Scenario:
-        """A copy with some settings changed, and with what follows from them worked out anew."""
+    def replace(self, **settings: object) -> Scenario:
+        """Return a copy with some settings changed, and what follows from them derived anew."""
         check_known("setting", settings, SCENARIO_SETTINGS[1:])
         kept = {field.name: getattr(self, field.name) for field in fields(self)}
         for name in ("macro_shadowing_db", "femto_shadowing_db"):
             if kept[name] == self.path_loss.shadowing_db:
                 del kept[name]
-        if any(each["layout"] or each["deployment"] != "disc" for each in (kept, kept | settings)):
+        if _counts_its_stations(kept) or _counts_its_stations(kept | settings):
             del kept["n_stations"]
-        return self._over(kept, settings)
+        return self._merged(kept, settings)
 
     @classmethod
-    def _over(cls, base: dict[str, Any], given: dict[str, Any]) -> Scenario:
-        """A value of `base` is dropped where the given settings leave it nothing to act on."""
+    def _merged(cls, base: dict[str, Any], given: dict[str, Any]) -> Scenario:
+        """Build a scenario from `given` settings over those of a preset or an earlier scenario.
+
+        A setting of `base` is dropped where the given ones leave it nothing to act on.
+        """
         if isinstance(given.get("layout"), Mapping):
             try:
                 given["layout"] = Layout(**given["layout"])
@@ -139,12 +156,13 @@ class Scenario(EquippedSettings):
             try:
                 return cls(**base | given)
             except IdleSettingError as error:
-                if error.args[0] in given:
+                idle = error.args[0]
+                if idle in given:
                     raise
-                del base[error.args[0]]
+                del base[idle]
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as plain values, which `from_dict` reads."""
+        """Return the scenario's settings as plain values, which `from_dict` reads."""
         settings = {
             field.name: getattr(self, field.name)
             for field in fields(self)
@@ -154,13 +172,18 @@ class Scenario(EquippedSettings):
         return dict(json.loads(json.dumps(settings, default=Layout.to_dict)))
 
     def to_json(self) -> str:
-        """The settings as versioned JSON text."""
+        """Return the scenario's settings as versioned JSON text, which `from_json` reads."""
         return dump_versioned("scenario", self.to_dict())
 
     @classmethod
     def from_json(cls, text: str) -> Scenario:
-        """From the text that `to_json` wrote, in this release or an earlier one."""
+        """Build a scenario from the text that `to_json` wrote, in this or an earlier release."""
         return cls.from_dict(parse_versioned("scenario", text))
+
+
+def _counts_its_stations(settings: Mapping[str, object]) -> bool:
+    """Tell whether `n_stations` follows from the sites, as it does everywhere but on a disc."""
+    return bool(settings["layout"]) or settings["deployment"] != "disc"
 
 
 SCENARIO_SETTINGS = ("preset", *(field.name for field in fields(Scenario)))

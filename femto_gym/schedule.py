@@ -12,6 +12,7 @@ from femto_gym.arrays import Floats, Ints, Seed
 from femto_gym.association import measures
 from femto_gym.checks import InputError, generator, one_of
 from femto_gym.network import Network
+from femto_gym.support.fields import set_fields
 from femto_gym.support.pickles import PicklableValue
 
 if TYPE_CHECKING:
@@ -48,17 +49,23 @@ class Schedule(PicklableValue):
         service_order: str = "shortest",
         rng: Seed | None = 0,
     ) -> None:
-        stations = _checked(network, assignment)
+        stations = _checked_assignment(network, assignment)
         times = network.service_times[stations, np.arange(network.n_users)]
         order = measures.shortest_first(times[None])
         finish, loads = measures.serve(stations[None], times[None], order, network.n_stations)
         if one_of("service_order", service_order, ("shortest", "random")) == "random":
             order = generator(rng).permutation(network.n_users)[None]
             finish, _ = measures.serve(stations[None], times[None], order, network.n_stations)
-        arrays = {"assignment": stations, "times": times, "finish_times": finish[0]}
-        for array in (*arrays.values(), loads):
+        for array in (stations, times, finish, loads):
             array.flags.writeable = False
-        vars(self).update(arrays, network=network, loads=loads[0])
+        set_fields(
+            self,
+            network=network,
+            assignment=stations,
+            times=times,
+            finish_times=finish[0],
+            loads=loads[0],
+        )
 
     @property
     def makespan(self) -> float:
@@ -77,12 +84,14 @@ class Schedule(PicklableValue):
 
     @property
     def rates(self) -> Floats:
-        """(users,): each link's rate over the number of users at its station, in bit/s.
+        """Each user's rate in bit/s, (users,): its link's rate over its station's number of users.
 
         A packet counts as one bit where the network has no `packet_bits`.
         """
-        stacks = (self.assignment[None], self.times[None], self._packet_bits())
-        return np.array(measures.shared_rates(*stacks, self.network.n_stations)[0])
+        rates = measures.shared_rates(
+            self.assignment[None], self.times[None], self._packet_bits(), self.network.n_stations
+        )
+        return np.array(rates[0])
 
     @property
     def geometric_mean_rate(self) -> float:
@@ -90,12 +99,19 @@ class Schedule(PicklableValue):
         return float(measures.geometric_mean(self.rates[None])[0])
 
     def draw(self, ax: Axes | None = None, lower_bound: float | None = None) -> Axes:
-        """Draw the stations' queues as a Gantt chart, on `ax` or on pyplot's current axis."""
+        """Draw the stations' queues as a Gantt chart, and return the chart's axes.
+
+        Args:
+            ax: The axes to draw on; by default, pyplot's current ones.
+            lower_bound: The seconds at which a dashed line stands; by default, the simple bound on
+                the makespan.
+        """
         from femto_gym.drawing.gantt import draw_schedule
 
         return draw_schedule(ax, self.network, self.assignment, self.finish_times, lower_bound)
 
     def _packet_bits(self) -> Floats:
+        """Return the packets' sizes as a batch of one schedule, (1, users)."""
         bits = self.network.packet_bits
         return np.array([np.ones_like(self.times) if bits is None else bits])
 
@@ -114,7 +130,7 @@ class Schedule(PicklableValue):
         return f"{type(self).__name__}({self.network!r}, makespan={self.makespan:.6g})"
 
 
-def _checked(network: Network, assignment: ArrayLike) -> Ints:
+def _checked_assignment(network: Network, assignment: ArrayLike) -> Ints:
     stations = np.asarray(assignment)
     if stations.shape != (network.n_users,) or stations.dtype.kind not in "iu":
         raise InputError(f"assignment must be {network.n_users} whole numbers, one for each user")

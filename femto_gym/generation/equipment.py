@@ -7,22 +7,27 @@ import numpy as np
 
 from femto_gym.arrays import Floats
 from femto_gym.checks import InputError
-from femto_gym.generation.settings import Settings
+from femto_gym.generation.settings import ScenarioSettings
 from femto_gym.layout import ALL_ROUND_DEG
 
 
 class Equipment:
-    """`packet_bits` is (users,), and the other arrays are (stations,)."""
+    """Each station's power, shadowing, height and tilt, and each user's packet size.
 
-    def __init__(self, settings: Settings) -> None:
+    A layout's values win over the scenario's. `packet_bits` is (users,), and the other arrays are
+    (stations,).
+    """
+
+    def __init__(self, settings: ScenarioSettings) -> None:
         plan, model = settings.plan, settings.path_loss
 
         def by_tier(name: str) -> Floats:
-            """Each station's `macro_` or `femto_` setting of this name; nan where that is None."""
+            """Return each station's `macro_` or `femto_` setting of this name, or NaN for None."""
             macro, femto = getattr(settings, f"macro_{name}"), getattr(settings, f"femto_{name}")
             return np.where(plan.is_macro, np.array(macro, float), np.array(femto, float))
 
         def given_or(name: str, default: Floats) -> Floats:
+            """Return the layout's values of this name, and the default where it gives none."""
             given = np.array(getattr(settings.layout, name, None), dtype=float)
             return np.where(np.isnan(given), default, given)
 
@@ -41,44 +46,52 @@ class Equipment:
         self.site = None if widths is None and model.planar else plan.site
         self.n_sites = settings.n_stations if self.site is None else int(self.site.max()) + 1
 
-        usual, user_m = model.heights, settings.user_height_m
+        usual = model.heights
+        user_m = settings.user_height_m
         self.user_height_m = usual.user_m if user_m is None else user_m
         self.height_m: Floats | None = None  # where heights play no part
-        given_m, tilts = given_or("height_m", by_tier("height_m")), self.tilt_deg[self.is_sector]
-        if not model.planar or not np.isnan(given_m).all() or user_m is not None or tilts.any():
+        given_m = given_or("height_m", by_tier("height_m"))
+        has_heights = user_m is not None or not np.isnan(given_m).all()
+        if not model.planar or has_heights or self.tilt_deg[self.is_sector].any():
             usual_m = np.where(plan.is_macro, usual.macro_m, usual.femto_m)
             self.height_m = np.where(np.isnan(given_m), usual_m, given_m)
 
     def by_station(self, by_site: Floats) -> Floats:
-        """From (networks, sites, users) to (networks, stations, users)."""
+        """Give each station its site's values: from (networks, sites, users) to stations."""
         return by_site if self.site is None else by_site.take(self.site, axis=1)
 
     def by_site(self, by_station: Floats) -> Floats:
-        """The inverse of `by_station`. What is the same for all stations stays as it is."""
+        """Give each site its first station's values: from (networks, stations, users) to sites.
+
+        An axis of length 1, which stands for all stations, stays as it is.
+        """
         if self.site is None or by_station.shape[1] == 1:
             return by_station
         return by_station.take(np.unique(self.site, return_index=True)[1], axis=1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class EquippedSettings(Settings):
-    """The settings with their `equipment`, by which heights and tilts are checked."""
+class EquippedSettings(ScenarioSettings):
+    """A scenario's settings with their `equipment`, by which heights and tilts are checked."""
 
     @cached_property
     def equipment(self) -> Equipment:
+        """The scenario's settings spelt out for each station and user."""
         return Equipment(self)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        macro, equipment = self.plan.is_macro, self.equipment
-        unmeasured = np.isnan(np.full(len(macro), getattr(self.layout, "height_m", None), float))
+        macro = self.plan.is_macro
+        equipment = self.equipment
+        layout_heights_m = self.layout.height_m if self.layout else None
+        unmeasured = np.isnan(np.full(len(macro), layout_heights_m, float))
         for name, tier in (("macro_height_m", macro), ("femto_height_m", ~macro)):
             if not (tier & unmeasured).any():
-                self._refuse(name, "here: no station of that tier is without a height")
+                self._refuse_if_set(name, "here: no station of that tier is without a height")
         if self.tilt_deg and self.layout and self.layout.tilt_deg:
             tilts = np.array(self.layout.tilt_deg, dtype=float)[equipment.is_sector]
             if not np.isnan(tilts).any():
-                self._refuse("tilt_deg", "here: every sector has a tilt of its own")
+                self._refuse_if_set("tilt_deg", "here: every sector has a tilt of its own")
         lowest_m = self.path_loss.heights_above_m
         if equipment.height_m is not None and equipment.height_m.min() <= lowest_m:
             station = int(equipment.height_m.argmin())

@@ -3,7 +3,7 @@
 A seed's network is a promise to users: a new setting may draw numbers only when it is switched on.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,47 +12,45 @@ from femto_gym.association.batch import NetworkBatch
 from femto_gym.generation.deployment.users import place_users
 from femto_gym.generation.equipment import EquippedSettings
 from femto_gym.generation.propagation import budget
-from femto_gym.generation.propagation.indoors import Indoors
 
 
 class Scene(NamedTuple):
-    """What is drawn of some networks, apart from their fading."""
+    """Everything that is drawn for some networks, apart from their fading."""
 
     draws: budget.Draws
-    hotspots: Floats | None
-    lists: Bools | None  # the small cells' closed subscriber groups
-    packet_bits: Floats
+    hotspots: Floats | None  # (networks, hotspots, 2): their centres
+    lists: Bools | None  # (networks, stations, users): the closed subscriber groups
+    packet_bits: Floats  # (networks, users)
     users: Ints | None = None  # which of the scenario's users these are, unless they are all
 
     def of_users(self, users: Ints) -> "Scene":
-        """A copy with only these of all its users."""
-        stations, places, shadowing, sight, indoors = self.draws
-
-        def some(values: Any) -> Any:
-            return None if values is None else values.take(users, axis=-1)
-
-        indoors = indoors and Indoors(*map(some, indoors))
-        draws = (stations, places.take(users, axis=1), some(shadowing), some(sight), indoors)
+        """Return a copy of a scene of all users that has only the users with these indices."""
         return Scene(
-            budget.Draws(*draws), self.hotspots, some(self.lists), some(self.packet_bits), users
+            draws=self.draws.of_users(users),
+            hotspots=self.hotspots,
+            lists=None if self.lists is None else self.lists.take(users, axis=-1),
+            packet_bits=self.packet_bits.take(users, axis=-1),
+            users=users,
         )
 
 
 def draw_networks(scenario: EquippedSettings, rng: np.random.Generator, count: int) -> NetworkBatch:
+    """Draw a batch of `count` networks from a scenario."""
     return networks_of(scenario, *draw_scene(scenario, rng, count))
 
 
 def draw_scene(
     scenario: EquippedSettings, rng: np.random.Generator, count: int
 ) -> tuple[Scene, Floats]:
-    """Draw `count` scenes, and their received powers in dBm."""
+    """Draw the scene of `count` networks, and their powers in dBm, (networks, stations, users)."""
     stations = scenario.plan.place_stations(rng, count)
     users, hotspots = place_users(scenario, rng, stations)
     draws = budget.draw_propagation(scenario, rng, stations, users)
     received_dbm = budget.received_dbm(scenario, budget.links_of(scenario, draws), draws, rng)
-    lists, bits = None, scenario.equipment.packet_bits[None].repeat(count, axis=0)
+    lists = None
     if scenario.access == "closed" and (scenario.layout is None or scenario.layout.listed is None):
         lists = rng.random(received_dbm.shape) < scenario.access_probability
+    bits = scenario.equipment.packet_bits[None].repeat(count, axis=0)
     if spread := scenario.packet_spread:
         bits *= rng.lognormal(-(spread**2) / 2, spread, bits.shape)  # keeps the mean size
     return Scene(draws, hotspots, lists, bits), received_dbm
@@ -61,9 +59,14 @@ def draw_scene(
 def networks_of(
     scenario: EquippedSettings, scene: Scene, received_dbm: Floats, timed: bool = True
 ) -> NetworkBatch:
-    """Unless they are `timed`, every link takes 1 s, for a caller who will use `times_at`."""
-    layout, plan, count = scenario.layout, scenario.plan, len(received_dbm)
-    names, listed = (layout.user_names, layout.listed) if layout else (None, None)
+    """Build a scene's networks from their received powers, (networks, stations, users).
+
+    Unless `timed`, every allowed link takes 1 s. That suits a caller who will use `times_at`.
+    """
+    layout, plan = scenario.layout, scenario.plan
+    count = len(received_dbm)
+    names = layout.user_names if layout else None
+    listed = layout.listed if layout else None
     if scene.users is not None:  # frames that differ in their users are matched by name
         names = tuple(names[user] if names else str(user) for user in scene.users.tolist())
         listed = None if listed is None else listed[:, scene.users]
@@ -77,12 +80,12 @@ def networks_of(
         is_macro=plan.is_macro[None].repeat(count, axis=0),
         packet_bits=scene.packet_bits,
         received_dbm=received_dbm,
-        transmit_dbm=_for_each(scenario.equipment.power_dbm, count),
+        transmit_dbm=_for_each_network(scenario.equipment.power_dbm, count),
         station_positions=scene.draws.stations,
         user_positions=scene.draws.users,
-        azimuth_deg=_for_each(plan.azimuth_deg, count),
-        beamwidth_deg=_for_each(plan.beamwidth_deg, count),
-        wrap_around_m=_for_each(plan.wrap_around_m, count),
+        azimuth_deg=_for_each_network(plan.azimuth_deg, count),
+        beamwidth_deg=_for_each_network(plan.beamwidth_deg, count),
+        wrap_around_m=_for_each_network(plan.wrap_around_m, count),
         band=scenario.band,
         station_names=layout.station_names if layout else None,
         user_names=names,
@@ -95,7 +98,10 @@ def _allowed_links(
     drawn_lists: Bools | None,
     received_dbm: Floats,
 ) -> Bools | None:
-    """None if every link is allowed."""
+    """Flag the links that exist, (networks, stations, users), or return None if all do.
+
+    `listed` holds the layout's access lists, and `drawn_lists` the random ones of closed access.
+    """
     if listed is None and drawn_lists is None and scenario.min_sinr_db is None:
         return None
     allowed = np.ones(received_dbm.shape, bool) if drawn_lists is None else drawn_lists.copy()
@@ -111,5 +117,5 @@ def _allowed_links(
     return allowed
 
 
-def _for_each(values: Floats | None, count: int) -> Floats | None:
+def _for_each_network(values: Floats | None, count: int) -> Floats | None:
     return None if values is None else values[None].repeat(count, axis=0)

@@ -51,11 +51,12 @@ class IdleSettingError(InputError):
 
 
 def _setting(default: object, check: Callable[..., object], *limits: object) -> Any:
-    """A field whose value is replaced by `check(name, value, *limits)`."""
+    """Declare a field whose value is replaced by `check(name, value, *limits)`."""
     return field(default=default, metadata={"check": check, "limits": limits})
 
 
 def _count_among(name: str, value: object, *counts: int) -> int:
+    """Return the setting `name` as an int, and refuse it unless it is among the `counts`."""
     return int(one_of(name, str(whole_number(name, value, 1)), list(map(str, counts))))
 
 
@@ -65,15 +66,18 @@ def _flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def _sizes(name: str, bits: object) -> float | tuple[float, ...]:
+def _packet_sizes(name: str, bits: object) -> float | tuple[float, ...]:
     if isinstance(bits, list | tuple | np.ndarray):
         return tuple(real_number(name, each, 1, 1e15) for each in bits)
     return real_number(name, bits, 1, 1e15)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(PicklableValue):
-    """`Scenario` explains each. One that only some scenarios have is None in the others."""
+class ScenarioSettings(PicklableValue):
+    """The fields of a `Scenario`, whose docstring explains each, and the checks on them.
+
+    A setting that only some scenarios have is None in the others.
+    """
 
     n_users: int = _setting(50, whole_number, 1)
     n_stations: int = _setting(None, whole_number, 1)  # counted, unless it is given
@@ -117,17 +121,20 @@ class Settings(PicklableValue):
     bandwidth_hz: float = _setting(Band.bandwidth_hz, real_number, 1, 1e13)
     noise_dbm_per_hz: float = _setting(Band.noise_dbm_per_hz, real_number, -300, 0)
     noise_figure_db: float = _setting(0.0, real_number, 0, 50)
-    packet_bits: float | tuple[float, ...] = _setting(8000.0, _sizes)
+    packet_bits: float | tuple[float, ...] = _setting(8000.0, _packet_sizes)
     packet_spread: float = _setting(0.0, real_number, 0, 5)
 
     def __post_init__(self) -> None:
-        for each in fields(Settings):
-            value, rule = getattr(self, each.name), each.metadata
-            if rule and (value is not None or each.default is not None):
-                vars(self)[each.name] = rule["check"](each.name, value, *rule["limits"])
+        for each in fields(ScenarioSettings):
+            value = getattr(self, each.name)
+            is_unset = value is None and each.default is None
+            if "check" in each.metadata and not is_unset:
+                checked = each.metadata["check"](each.name, value, *each.metadata["limits"])
+                set_fields(self, **{each.name: checked})
         self._check_deployment()
         self._check_propagation()
-        if isinstance(bits := self.packet_bits, tuple) and len(bits) != self.n_users:
+        bits = self.packet_bits
+        if isinstance(bits, tuple) and len(bits) != self.n_users:
             raise InputError(f"packet_bits has {len(bits)} sizes for {self.n_users} users")
         noise = self.noise_dbm_per_hz + self.noise_figure_db
         real_number("noise_dbm_per_hz + noise_figure_db", noise, high=0)
@@ -135,6 +142,7 @@ class Settings(PicklableValue):
 
     @cached_property
     def plan(self) -> Deployment:
+        """The deployment that puts the scenario's stations and users on the map."""
         if self.layout is not None:
             return GivenSites(self.layout)
         make, names = DEPLOYMENTS[self.deployment]
@@ -142,10 +150,12 @@ class Settings(PicklableValue):
 
     @cached_property
     def path_loss(self) -> PathLoss:
+        """The model of path loss that the setting `channel` stands for."""
         return CHANNELS[self.channel] if isinstance(self.channel, str) else OwnChannel(self.channel)
 
     @cached_property
     def band(self) -> Band:
+        """The band that the stations share, with the receiver's noise figure in its noise."""
         return Band(self.bandwidth_hz, self.noise_dbm_per_hz + self.noise_figure_db)
 
     def _check_deployment(self) -> None:
@@ -154,7 +164,7 @@ class Settings(PicklableValue):
         defaults = DEPLOYMENTS[self.deployment][1]
         beside = "given sites" if self.layout else f"the {self.deployment} deployment"
         for name in _SHAPING:
-            self._settle(name, defaults.get(name), name in defaults, f"beside {beside}")
+            self._default_or_refuse(name, defaults.get(name), name in defaults, f"beside {beside}")
         if self.n_stations is None and self.layout is None:
             set_fields(self, n_stations=defaults.get("n_stations"))
         check_size(self.n_stations or 1, self.n_users)
@@ -162,6 +172,7 @@ class Settings(PicklableValue):
         check_size(self.n_stations, self.n_users)
 
     def _count_stations(self) -> None:
+        """Set `n_stations` from the deployment, and refuse a given number that differs."""
         count = len(self.plan.is_macro)
         if self.n_stations in (None, count):
             set_fields(self, n_stations=count)
@@ -177,54 +188,57 @@ class Settings(PicklableValue):
     def _check_layout(self, layout: object) -> None:
         if not isinstance(layout, Layout):
             raise InputError(f"layout must be a Layout, not {layout!r}")
-        self._refuse("deployment", "beside given sites")
+        self._refuse_if_set("deployment", "beside given sites")
         # Stored scenarios hold their preset's radius even beside a layout.
         if self.radius_m not in {DEPLOYMENTS["disc"][1]["radius_m"], PRESETS["3gpp"]["radius_m"]}:
-            self._refuse("radius_m", "beside given sites, which fix the area")
+            self._refuse_if_set("radius_m", "beside given sites, which fix the area")
         if layout.user_positions is not None:
             users = len(layout.user_positions)
             if self.n_users != users:
                 raise InputError(f"n_users is {self.n_users}, but there are {users} user positions")
-            self._refuse("hotspots", "beside given user positions")
+            self._refuse_if_set("hotspots", "beside given user positions")
 
     def _check_propagation(self) -> None:
         set_fields(self, channel=resolve_channel(self.channel))
         for name, default in _CHANNEL_DEFAULTS.items():
             takers = ", ".join(key for key, model in CHANNELS.items() if name in model.takes)
             otherwise = f"with this channel; it is for {takers}"
-            self._settle(name, default, name in self.path_loss.takes, otherwise)
+            self._default_or_refuse(name, default, name in self.path_loss.takes, otherwise)
         if not self.indoor_share and self.high_loss_share != _CHANNEL_DEFAULTS["high_loss_share"]:
-            self._refuse("high_loss_share", "without an indoor_share")
+            self._refuse_if_set("high_loss_share", "without an indoor_share")
         has_sectors = self.plan.azimuth_deg is not None
-        self._settle("antenna", "column", has_sectors, "where no station is a sector")
-        self._settle("tilt_deg", 0.0, has_sectors, "where no station is a sector")
+        self._default_or_refuse("antenna", "column", has_sectors, "where no station is a sector")
+        self._default_or_refuse("tilt_deg", 0.0, has_sectors, "where no station is a sector")
         for name in ("macro_shadowing_db", "femto_shadowing_db"):
             if getattr(self, name) is None:
-                vars(self)[name] = self.path_loss.shadowing_db
+                set_fields(self, **{name: self.path_loss.shadowing_db})
 
     def _check_tiers(self) -> None:
         """Refuse the settings of a tier that has no station."""
         if self.deployment == "disc" and self.path_loss.planar:
             return  # these have always been accepted, as for a sweep that starts from one station
-        idle = []
         if self.plan.is_macro.all():
+            absent = "small cells"
             idle = [f"femto_{name}" for name in _TIER_SETTINGS] + list(_SMALL_CELL_SETTINGS)
         elif not self.plan.is_macro.any():
+            absent = "macros"
             idle = [f"macro_{name}" for name in _TIER_SETTINGS]
-        absent = "small cells" if self.plan.is_macro.all() else "macros"
+        else:
+            return
         for name in idle:
-            unshadowed = (0, self.path_loss.shadowing_db) if name.endswith("shadowing_db") else ()
-            if getattr(self, name) not in unshadowed:
-                self._refuse(name, f"here: it acts on {absent}, and there are none")
+            is_shadowing = name.endswith("shadowing_db")
+            if is_shadowing and getattr(self, name) in (0, self.path_loss.shadowing_db):
+                continue  # no shadowing, or the default that the channel has filled in
+            self._refuse_if_set(name, f"here: it acts on {absent}, and there are none")
 
-    def _settle(self, name: str, default: object, applies: bool, otherwise: str) -> None:
+    def _default_or_refuse(self, name: str, default: object, applies: bool, otherwise: str) -> None:
         """Give a setting its default where it applies, and refuse it elsewhere."""
         if not applies:
-            self._refuse(name, otherwise)
+            self._refuse_if_set(name, otherwise)
         elif getattr(self, name) is None:
-            vars(self)[name] = default
+            set_fields(self, **{name: default})
 
-    def _refuse(self, name: str, reason: str) -> None:
-        """Raise that the setting has no effect, unless it was left at its default."""
+    def _refuse_if_set(self, name: str, reason: str) -> None:
+        """Raise IdleSettingError for a setting, unless it was left at its default."""
         if getattr(self, name) != getattr(type(self), name):
             raise IdleSettingError(name, reason)

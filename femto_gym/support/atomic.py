@@ -9,6 +9,7 @@ from pathlib import Path
 
 
 def write_atomically(path: str | PathLike[str], content: str | bytes) -> None:
+    """Write a file, and its folder if need be, so that no reader ever sees a part of it."""
     with _staged(Path(path), content) as partial:
         partial.replace(path)
 
@@ -16,7 +17,10 @@ def write_atomically(path: str | PathLike[str], content: str | bytes) -> None:
 def write_together(
     folder: Path, files: Mapping[str, str | bytes], replacing: Iterable[str] = ()
 ) -> None:
-    """Old and new never stand side by side: all new files are on disk before any old one goes."""
+    """Write `files`, by name, into a folder, and remove the files named in `replacing`.
+
+    Old and new files never stand side by side: all new ones are on disk before any old one goes.
+    """
     with ExitStack() as stack:
         staged = {name: stack.enter_context(_staged(folder / name, files[name])) for name in files}
         for name in {*files, *replacing}:
@@ -27,6 +31,7 @@ def write_together(
 
 @contextmanager
 def _staged(target: Path, content: str | bytes) -> Iterator[Path]:
+    """Write `content` to a hidden file beside `target`, and remove it unless it gets renamed."""
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:

@@ -14,6 +14,7 @@ class MissingExtraError(ImportError):
 
 
 def require_extra(extra: str, purpose: str) -> None:
+    """Raise MissingExtraError, naming the `purpose`, unless an optional extra is installed."""
     if not all(map(importlib.util.find_spec, _EXTRAS[extra])):
         raise MissingExtraError(
             f"{purpose} needs femto-gym[{extra}]: in the femto-gym folder, run "

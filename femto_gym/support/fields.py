@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femto_gym.arrays import Ints
 from femto_gym.checks import InputError, real_number
 
 
@@ -16,9 +17,19 @@ def set_fields(instance: object, **values: object) -> None:
         object.__setattr__(instance, name, value)
 
 
+@overload
+def frozen(name: str, values: None, dtype: type, shape: tuple[int, ...] | None = None) -> None: ...
+@overload
+def frozen(
+    name: str, values: ArrayLike, dtype: type, shape: tuple[int, ...] | None = None
+) -> NDArray[Any]: ...
 def frozen(
     name: str, values: ArrayLike | None, dtype: type, shape: tuple[int, ...] | None = None
 ) -> NDArray[Any] | None:
+    """Return a read-only copy of `values` as an array, or None for None.
+
+    It raises InputError, with the field's `name`, unless the values are real and have the `shape`.
+    """
     if values is None:
         return None
     try:
@@ -33,22 +44,24 @@ def frozen(
     return array
 
 
-def handover_fields(
-    serving: ArrayLike | None, handover_s: float | None, shape: tuple[int, ...]
-) -> dict[str, Any]:
+def checked_handover(
+    serving: ArrayLike | None, handover_s: float | None, n_stations: int, n_users: int
+) -> tuple[Ints | None, float | None]:
+    """Return a network's `serving` and `handover_s`, checked against each other and its size."""
     if serving is None:
         if handover_s is not None:
             raise InputError("handover_s needs serving beside it")
-        return {"serving": None, "handover_s": None}
-    if not np.isin(frozen("serving", serving, float, shape[1:]), range(-1, shape[0])).all():  # type: ignore[arg-type]
+        return None, None
+    if not np.isin(frozen("serving", serving, float, (n_users,)), range(-1, n_stations)).all():
         raise InputError(
-            f"serving must hold a station from 0 to {shape[0] - 1} for each user, or -1 for none"
+            f"serving must hold a station from 0 to {n_stations - 1} for each user, or -1 for none"
         )
     seconds = real_number("handover_s", handover_s or 0, 0, 1e100)
-    return {"serving": frozen("serving", serving, np.int64), "handover_s": seconds}
+    return frozen("serving", serving, np.int64), seconds
 
 
 def unique_names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
+    """Return the names of `count` stations or users as a tuple, and refuse any that repeats."""
     if names is None:
         return None
     labels = tuple(map(str, names))

@@ -29,13 +29,16 @@ _NOT_THE_USERS = tuple(
 
 @functools.cache
 def is_users_file(path: str | Path) -> bool:
-    """Whether a file or folder belongs to neither Python, an installed library nor femto-gym."""
+    """Tell whether a path belongs to neither Python, an installed library nor femto-gym."""
     installed = {"site-packages", "dist-packages"} & set(Path(path).parts)
     return not installed and not f"{os.path.realpath(path)}{os.sep}".startswith(_NOT_THE_USERS)
 
 
 def forget_modules(homes: Mapping[str, list[str]] | None = None) -> None:
-    """Have the user's modules imported anew, those in `homes` from the folders given there."""
+    """Unload the user's modules, so that their next import reads their source again.
+
+    `homes` maps the name of a module to the folders from which it must then be imported.
+    """
     USER_FOLDERS.clear()
     _HOMES.clear()
     _HOMES.update(homes or {})
@@ -44,13 +47,19 @@ def forget_modules(homes: Mapping[str, list[str]] | None = None) -> None:
         if isinstance(loader, _SourceLoader) or name.partition(".")[0] in _HOMES:
             del sys.modules[name]
             package, _, short = name.rpartition(".")
-            getattr(sys.modules.get(package), "__dict__", {}).pop(short, None)  # `from` finds it
+            # `from package import module` would still find the module as an attribute.
+            getattr(sys.modules.get(package), "__dict__", {}).pop(short, None)
 
 
 def import_named(kind: str, text: str) -> Any:
+    """Import the object that "module:name" or "file.py:name" names.
+
+    `kind` says what the object is for, such as "policy", in the InputError of a failed import.
+    """
     module, _, name = text.rpartition(":")
     try:
-        _check_neighbours(imported := import_module(module))
+        imported = import_module(module)
+        _check_neighbours(imported)
         return functools.reduce(getattr, name.split("."), imported)
     except Exception as error:  # the module's own code runs here
         cause = f"{type(error).__name__}: {error}"
@@ -58,33 +67,41 @@ def import_named(kind: str, text: str) -> Any:
 
 
 def import_module(name: str) -> ModuleType:
-    """A file in the working folder wins over an installed module, such as our own `train`."""
+    """Import a module by its dotted name, or by the path of its .py file.
+
+    A file in the working folder wins over an installed module, such as our own `train`.
+    """
     if name.endswith(".py"):
         return _import_file(Path(name).resolve())
     _search_last(Path.cwd())
     local = Path(*name.split(".")).with_suffix(".py").resolve()
     found = importlib.util.find_spec(name.partition(".")[0])
     homes = [found.origin, *(found.submodule_search_locations or ())] if found else []
-    if local.is_file() and not any(local.is_relative_to(Path(h).resolve()) for h in homes if h):
+    is_found = any(local.is_relative_to(Path(home).resolve()) for home in homes if home)
+    if local.is_file() and not is_found:
         return _import_file(local)
     return importlib.import_module(name)
 
 
 def _check_neighbours(module: ModuleType) -> None:
-    """A process has one module of each name, so two folders cannot each bring a helper.py."""
+    """Refuse a user's module whose imports would get another folder's file of the same name.
+
+    A process has one module of each name, so two folders cannot each bring a helper.py.
+    """
     file = Path(getattr(module, "__file__", None) or "")
     if module.__package__ and module.__name__ != str(file):
         return
     source = file.read_text("utf-8", "replace") if file.is_file() and is_users_file(file) else ""
     for name in re.findall(r"^\s*(?:from|import) (\w+)", source, re.MULTILINE):
-        if (own := file.with_name(f"{name}.py")).is_file():
+        own = file.with_name(f"{name}.py")
+        if own.is_file():
             found = Path(getattr(importlib.util.find_spec(name), "origin", None) or own)
             if found.is_file() and is_users_file(found) and found.read_bytes() != own.read_bytes():
                 raise ImportError(f"it would get {found} in place of {own}; rename one of them")
 
 
 def _import_file(path: Path) -> ModuleType:
-    """The module is named by its path, so that it hides no other."""
+    """Import a file as a module that is named by its path, so that it hides no other module."""
     if str(path) not in sys.modules:
         _search_last(path.parent)
         spec = importlib.util.spec_from_file_location(
@@ -102,7 +119,10 @@ def _import_file(path: Path) -> ModuleType:
 
 
 def _search_last(folder: Path) -> None:
-    """A command's path lacks the folder. It stays for imports that the user's code defers."""
+    """Make a folder's modules importable, after all others.
+
+    A command's `sys.path` lacks the folder. It stays known, for imports that user code defers.
+    """
     if str(folder) not in USER_FOLDERS:
         USER_FOLDERS.append(str(folder))
     if _UserFinder not in sys.meta_path:

@@ -9,6 +9,7 @@ _WORTH_COMPILED_CALL = 5_000  # handing a Generator to numba costs as much as 2,
 
 
 def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Draw exactly what `rng.standard_normal(shape)` would draw."""
     draws = np.empty(shape)
     if draws.size < _WORTH_COMPILED_CALL:
         return rng.standard_normal(out=draws)

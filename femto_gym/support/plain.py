@@ -1,16 +1,22 @@
 """A dataclass of arrays as values that JSON can hold."""
 
 from dataclasses import asdict, fields, is_dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
-def plain_fields(instance: Any) -> dict[str, Any]:
-    """The fields that are not None. An infinite entry of an array becomes None."""
+
+def plain_fields(instance: "DataclassInstance") -> dict[str, Any]:
+    """Return a dataclass's fields that are not None, with arrays and tuples as lists.
+
+    An infinite entry of an array becomes None.
+    """
     content: dict[str, Any] = {}
     for field in fields(instance):
-        value: Any = getattr(instance, field.name)
+        value = getattr(instance, field.name)
         if isinstance(value, np.ndarray):
             content[field.name] = np.where(np.isinf(value), np.array(None), value).tolist()
         elif isinstance(value, tuple):

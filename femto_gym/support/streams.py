@@ -10,6 +10,8 @@ MAX_SEED = 2**32 - 1
 
 
 class Purpose(IntEnum):
+    """What a random stream is for. Each purpose has streams of its own under one seed."""
+
     POLICY = 1
     SERVICE_ORDER = 2
     TRAINING = 3
@@ -17,19 +19,20 @@ class Purpose(IntEnum):
 
 
 def episode_stream(seed: int, episode: int) -> np.random.Generator:
-    """The stream of a comparison's network. Episode 0 is the network of `reset(seed=seed)`."""
+    """Return the stream that draws a comparison's episode. Episode 0 is `reset(seed=seed)`'s."""
     return np.random.default_rng([whole_number("seed", seed, 0, MAX_SEED), episode])
 
 
 def suite_stream(episode: int) -> np.random.Generator:
-    """The stream of a standard suite's episode.
+    """Return the stream that draws a standard suite's episode.
 
-    Every other stream is of numpy's PCG64: those in this file, and that of `reset(seed=...)`.
-    This one is of another generator, so no seed starts it.
+    Every other stream uses numpy's PCG64, as `reset(seed=...)` does. A suite uses another
+    generator, so that no seed can reproduce its episodes.
     """
     return np.random.Generator(np.random.Philox(key=episode))
 
 
 def stream(purpose: Purpose, seed: int, index: int = 0) -> np.random.Generator:
+    """Return the stream number `index` that a seed has for one purpose."""
     entropy = whole_number("seed", seed, 0, MAX_SEED)
     return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(purpose, index)))

@@ -5,7 +5,7 @@ import gzip
 import json
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -25,7 +25,7 @@ _MARKS = (
 
 @contextmanager
 def naming(path: str | PathLike[str]) -> Iterator[Path]:
-    """Put the file's name in front of any complaint about it."""
+    """Put a file's name in front of any InputError or OSError, and raise it as InputError."""
     try:
         yield Path(path)
     except InputError as error:
@@ -35,21 +35,23 @@ def naming(path: str | PathLike[str]) -> Iterator[Path]:
 
 
 def check_file_size(path: Path) -> None:
+    """Refuse a file that is larger than `MAX_FILE_BYTES`."""
     size = path.stat().st_size
     if size > MAX_FILE_BYTES:
         raise InputError(f"its {size:,} bytes are past the limit of {MAX_FILE_BYTES:,}")
 
 
 def first_bytes(path: Path) -> bytes:
-    """Enough of a file to tell its kind, whatever it is called."""
+    """Read enough of a file's start to tell its kind, whatever the file is called."""
     check_file_size(path)
     with path.open("rb") as file:
         return file.read(16)
 
 
 def chunks(path: Path) -> Iterator[bytes]:
-    """A file's bytes a megabyte at a time, unpacked if it is gzipped."""
-    with gzip.open(path) if first_bytes(path).startswith(b"\x1f\x8b") else path.open("rb") as file:
+    """Yield a file's bytes a megabyte at a time, unpacked if the file is gzipped."""
+    is_gzipped = first_bytes(path).startswith(b"\x1f\x8b")
+    with gzip.open(path) if is_gzipped else path.open("rb") as file:
         try:
             while chunk := file.read(2**20):
                 if file.tell() > MAX_FILE_BYTES:
@@ -60,7 +62,11 @@ def chunks(path: Path) -> Iterator[bytes]:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Lines end in \\n. Bytes that are not Unicode are read as `encoding`, or as Windows-1252."""
+    """Read a text file, which may be gzipped, and end each of its lines in a plain newline.
+
+    A byte-order mark decides the encoding, or else `encoding` does. Without either, bytes that
+    are not Unicode are read as Windows-1252, with a warning.
+    """
     data = b"".join(chunks(path))
     declared = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     try:
@@ -84,9 +90,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def parse_json(text: str, **options: Any) -> Any:
+def parse_json(
+    text: str, object_pairs_hook: Callable[[list[tuple[str, Any]]], object] | None = None
+) -> Any:
+    """Parse JSON text as `json.loads` does, but raise InputError where the text is broken."""
     try:
-        return json.loads(text, **options)
+        return json.loads(text, object_pairs_hook=object_pairs_hook)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: broken or truncated JSON ({error.msg})") from None
     except InputError:
@@ -96,6 +105,7 @@ def parse_json(text: str, **options: Any) -> Any:
 
 
 def _unmarked_encoding(data: bytes) -> str:
+    """Infer the encoding of text that has no byte-order mark."""
     head = data[:400]
     if head[1::2].count(0) > len(head) / 4:
         return "utf-16-le"

@@ -9,7 +9,7 @@ from femto_gym.checks import InputError, one_of, real_number
 from femto_gym.files.links.quantities import QUANTITIES, UNITS, unit_name
 from femto_gym.files.tables.choice import Choice, checked_choice
 from femto_gym.files.tables.numbers import looks_numeric, parse_number
-from femto_gym.generation.settings import Settings
+from femto_gym.generation.settings import ScenarioSettings
 from femto_gym.radio import Band
 from femto_gym.support.fields import set_fields
 
@@ -78,7 +78,7 @@ class Radio:
     def sent_dbm(self) -> list[float]:
         """By a macro cell and by a femtocell."""
         given = {name: value for name, value in vars(self).items() if value is not None}
-        powers = {name: given.get(name, getattr(Settings, name)) for name in POWERS}
+        powers = {name: given.get(name, getattr(ScenarioSettings, name)) for name in POWERS}
         return [real_number(name, power, -100, 100) for name, power in powers.items()]
 
 

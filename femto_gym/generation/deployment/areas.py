@@ -16,24 +16,28 @@ class Deployment(ABC):
 
     is_macro: Bools
     diameter_m: float  # no two points of the area are farther apart
-    site: Ints | None = None  # where several stations share a mast: the number of each one's
+    site: Ints | None = None  # the index of each station's mast, where several share one
     azimuth_deg: Floats | None = None  # clockwise from north, where there are sectors
     beamwidth_deg: Floats | None = None  # 360 for a station that is no sector
     wrap_around_m: Floats | None = None  # (copies, 2): the shifts by which the area repeats
 
     @abstractmethod
     def place_stations(self, rng: np.random.Generator, count: int) -> Floats:
-        """The stations of `count` networks."""
+        """Return the stations' positions in `count` networks, (networks, stations, 2)."""
 
     @abstractmethod
     def in_area(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        """Points that are uniform over the area."""
+        """Draw points uniformly over the area: (networks, points, 2) for that `shape`."""
 
     def hotspot_centres(self, rng: np.random.Generator, stations: Floats, hotspots: int) -> Floats:
+        """Draw the centres of the hotspots, (networks, hotspots, 2), given stations' positions."""
         return self.in_area(rng, (len(stations), hotspots))
 
     def folded(self, points: Floats) -> Floats:
-        """Where the users of a hotspot stand, some of whom may have fallen outside the area."""
+        """Bring a hotspot's users, (networks, users, 2), back if they fell outside the area.
+
+        By default, they stay where they fell.
+        """
         return points
 
 
@@ -60,11 +64,12 @@ class GivenSites(Deployment):
     def __init__(self, layout: Layout) -> None:
         self.is_macro = np.array(layout.is_macro, bool)
         self._layout = layout
-        self._sides = sides = np.maximum(np.ptp(layout.station_xy, axis=0), _SMALLEST_BOX_M)
-        self.diameter_m = 2 * layout.disc[2] if layout.disc else float(np.hypot(*sides))
-        numbers = {place: n for n, place in enumerate(dict.fromkeys(layout.station_positions))}
-        if len(numbers) < len(self.is_macro):
-            self.site = np.array([numbers[place] for place in layout.station_positions])
+        self._sides = np.maximum(np.ptp(layout.station_xy, axis=0), _SMALLEST_BOX_M)
+        self.diameter_m = 2 * layout.disc[2] if layout.disc else float(np.hypot(*self._sides))
+        masts = dict.fromkeys(layout.station_positions)
+        if len(masts) < len(self.is_macro):
+            site_at = {position: site for site, position in enumerate(masts)}
+            self.site = np.array([site_at[position] for position in layout.station_positions])
         if (layout.widths_deg < ALL_ROUND_DEG).any():
             self.azimuth_deg = np.nan_to_num(np.array(layout.azimuth_deg, dtype=float))
             self.beamwidth_deg = layout.widths_deg

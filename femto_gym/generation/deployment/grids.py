@@ -13,15 +13,15 @@ SHIFTS = {1: (1, 0), 7: (2, 1), 19: (3, 2)}
 
 
 class Grid(Deployment):
-    """The stations are each site's sectors in turn, and then the small cells."""
+    """Sites in a regular pattern. The stations are each site's sectors, and then small cells."""
 
     def __init__(self, sites: Floats, sectors: int, small_cells: int) -> None:
         self._sites, self._small_cells = sites, small_cells
         self._macros = sites.repeat(sectors, axis=0)
         self.is_macro = np.arange(len(self._macros) + small_cells) < len(self._macros)
         if sectors > 1:
-            masts = [sectors] * len(sites) + [1] * small_cells
-            self.site = np.arange(len(masts)).repeat(masts)
+            stations_per_mast = [sectors] * len(sites) + [1] * small_cells
+            self.site = np.arange(len(stations_per_mast)).repeat(stations_per_mast)
             self.azimuth_deg = np.array(_AZIMUTHS_DEG * len(sites) + (0.0,) * small_cells)
             self.beamwidth_deg = np.where(self.is_macro, SECTOR_WIDTH_DEG, ALL_ROUND_DEG)
 
@@ -32,7 +32,7 @@ class Grid(Deployment):
         return np.concatenate([stations, self.in_area(rng, (count, self._small_cells))], axis=1)
 
     def hotspot_centres(self, rng: np.random.Generator, stations: Floats, hotspots: int) -> Floats:
-        """Small cells are put where the users are, so the first hotspots lie around them."""
+        """Centre the first hotspots on the small cells, which are put where the users are."""
         covered = stations[:, ~self.is_macro][:, :hotspots]
         others = self.in_area(rng, (len(stations), hotspots - covered.shape[1]))
         return np.concatenate([covered, others], axis=1)
@@ -52,7 +52,8 @@ class Hexagonal(Grid):
         self._corners = _star(site_spacing_m / np.sqrt(3), 0)[::2]
         self.diameter_m = 2 * float(np.hypot(*sites.T).max() + site_spacing_m / np.sqrt(3))
         if wrap_around:
-            self.wrap_around_m = SHIFTS[n_sites][0] * neighbours + SHIFTS[n_sites][1] * turned
+            steps, turned_steps = SHIFTS[n_sites]
+            self.wrap_around_m = steps * neighbours + turned_steps * turned
 
     def in_area(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         # A hexagon is three rhombi, each spanned by two of its alternate corners.
@@ -78,7 +79,7 @@ class Hexagonal(Grid):
 
 
 def _star(radius_m: float, first_deg: float) -> Floats:
-    """Six points around the origin, anticlockwise."""
+    """Return six points around the origin, anticlockwise from the angle `first_deg`, (6, 2)."""
     angles = np.radians(first_deg + 60 * np.arange(6))
     points: Floats = radius_m * np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
     return points
@@ -98,7 +99,7 @@ class Office(Grid):
         return points
 
     def folded(self, points: Floats) -> Floats:
-        """Points outside the hall are reflected in its walls."""
+        """Reflect the points that lie outside the hall in its walls."""
         sides = self._sides
         inside: Floats = np.abs((points - sides / 2) % (2 * sides) - sides) - sides / 2
         return inside

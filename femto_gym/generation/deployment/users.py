@@ -13,8 +13,13 @@ _MAX_REDRAWS = 500
 def place_users(
     settings: EquippedSettings, rng: np.random.Generator, stations: Floats
 ) -> tuple[Floats, Floats | None]:
-    """Draw users outside the keep-out distances, and the centres of any hotspots."""
-    count, plan, keep_out_m = len(stations), settings.plan, settings.equipment.keep_out_m
+    """Draw users outside the keep-out distances of `stations`, (networks, stations, 2).
+
+    It returns the users' positions, (networks, users, 2), and the centres of any hotspots.
+    """
+    count = len(stations)
+    plan = settings.plan
+    keep_out_m = settings.equipment.keep_out_m
     if settings.layout is not None and settings.layout.user_xy is not None:
         return np.tile(settings.layout.user_xy, (count, 1, 1)), None
     centres = plan.hotspot_centres(rng, stations, settings.hotspots) if settings.hotspots else None

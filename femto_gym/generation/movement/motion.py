@@ -17,7 +17,7 @@ _FASTEST_MPS = 1_000
 
 @dataclass(frozen=True, kw_only=True)
 class Motion:
-    """docs/mobile.md explains the settings."""
+    """The settings of users' movement. docs/mobile.md explains each."""
 
     n_frames: int = 30
     frame_s: float = 1.0
@@ -28,15 +28,19 @@ class Motion:
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "Motion":
-        """Given paths fix the speeds, and last to their end unless `n_frames` stops earlier."""
+        """Build a motion from a user's settings, in which `paths` may be a plain array.
+
+        Given paths fix the speeds, and last to their end unless `n_frames` stops earlier.
+        """
         if settings.get("paths") is None:
             return cls(**settings)
         if "speed_mps" in settings:
             raise InputError("speed_mps cannot be set beside given paths")
         settings = with_frame_s(settings, settings["paths"])
         paths = Paths.of(settings["paths"])
-        motion = cls(**{"n_frames": len(paths.counts) - 1, **settings, "paths": paths})
-        whole_number("n_frames", motion.n_frames, 1, len(paths.counts) - 1)
+        last_frame = len(paths.counts) - 1
+        motion = cls(**{"n_frames": last_frame, **settings, "paths": paths})
+        whole_number("n_frames", motion.n_frames, 1, last_frame)
         if not paths.counts[1 : motion.n_frames + 1].any():
             raise InputError(f"nobody is present in frames 1 to {motion.n_frames:,} of the paths")
         return motion
@@ -54,12 +58,12 @@ class Motion:
 
     @property
     def speeds(self) -> tuple[float, float]:
-        """The slowest and the fastest."""
+        """The lowest and the highest speed of a user, in m/s."""
         speed = self.speed_mps
         return speed if isinstance(speed, tuple) else (speed, speed)
 
     def users_present(self, n_users: int) -> Ints:
-        """How many of a scenario's `n_users` are present in frames 0 to `n_frames`."""
+        """Count how many of a scenario's `n_users` are present in frames 0 to `n_frames`."""
         if self.paths is None:
             return np.broadcast_to(n_users, self.n_frames + 1)
         return self.paths.counts[: self.n_frames + 1]
@@ -69,8 +73,12 @@ MOTION_SETTINGS = tuple(field.name for field in fields(Motion))
 
 
 def check_held_whole(users_present: Ints, links_per_user: int) -> None:
-    """`users_present` counts them in each frame of a trace, from frame 0."""
-    n_frames, n_links = len(users_present) - 1, int(users_present[1:].sum()) * links_per_user
+    """Refuse a trace that has too many links to be held in memory at once.
+
+    `users_present` is the number of users in each frame, from frame 0.
+    """
+    n_frames = len(users_present) - 1
+    n_links = int(users_present[1:].sum()) * links_per_user
     if n_links > 10 * MAX_LINKS:
         raise InputError(
             f"{n_frames:,} frames of {n_links // n_frames:,} links are past the limit of "
@@ -78,7 +86,7 @@ def check_held_whole(users_present: Ints, links_per_user: int) -> None:
         )
 
 
-def _checked_speed(speed: Any) -> float | tuple[float, float]:
+def _checked_speed(speed: object) -> float | tuple[float, float]:
     if not isinstance(speed, list | tuple):
         return real_number("speed_mps", speed, 0, _FASTEST_MPS)
     if len(speed) != 2:

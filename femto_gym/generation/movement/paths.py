@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import InputError, whole_number
@@ -16,7 +17,7 @@ _FRAMES_AT_A_TIME = 256  # so that an array which is nearly all NaN is never cop
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The rows of a (frames + 1, users, 2) array that are not NaN, frame after frame."""
+    """Users' positions over time, with a row for each user who is present in each frame."""
 
     n_users: int
     counts: Ints  # (frames + 1,): how many users are present in each
@@ -24,40 +25,57 @@ class Paths:
     positions: Floats  # (rows, 2), in metres
 
     @classmethod
-    def of(cls, given: Any) -> "Paths":
-        """From such an array, or from the fields as JSON has them."""
+    def of(cls, given: "Paths | Mapping[str, Any] | ArrayLike") -> "Paths":
+        """Build paths from a (frames + 1, users, 2) array, or from their fields as JSON has them.
+
+        In the array, an absent user is NaN in both x and y.
+        """
         if isinstance(given, Paths):
             return given
         if isinstance(given, Mapping):
             return cls._of_fields(given)
-        frames = given if isinstance(given, Sequence) else np.atleast_1d(given)
-        parts, shape = [], None
+        return cls._of_array(given if isinstance(given, Sequence) else np.atleast_1d(given))
+
+    @classmethod
+    def _of_array(cls, frames: Sequence[Any] | NDArray[Any]) -> "Paths":
+        counts, users, positions = [], [], []
+        frame_shape = None
         for first in range(0, max(1, len(frames)), _FRAMES_AT_A_TIME):
-            some: Any = frozen("paths", frames[first : first + _FRAMES_AT_A_TIME], float)
-            shape = shape or (*some.shape[1:2], 2)
-            if some.ndim != 3 or some.shape[1:] != shape or len(frames) < 2:
+            chunk = frozen("paths", frames[first : first + _FRAMES_AT_A_TIME], float)
+            frame_shape = frame_shape or (*chunk.shape[1:2], 2)
+            if chunk.ndim != 3 or chunk.shape[1:] != frame_shape or len(frames) < 2:
                 raise InputError("paths must be (frames + 1, users, 2), with two frames or more")
-            present = ~(np.isnan(some[..., 0]) & np.isnan(some[..., 1]))
-            parts.append((present.sum(axis=1), present.nonzero()[1], some[present]))
-        return cls(some.shape[1], *map(np.concatenate, zip(*parts, strict=True)))
+            present = ~(np.isnan(chunk[..., 0]) & np.isnan(chunk[..., 1]))
+            counts.append(present.sum(axis=1))
+            users.append(present.nonzero()[1])
+            positions.append(chunk[present])
+        n_users = chunk.shape[1]
+        return cls(
+            n_users, np.concatenate(counts), np.concatenate(users), np.concatenate(positions)
+        )
 
     @classmethod
     def _of_fields(cls, given: Mapping[str, Any]) -> "Paths":
-        names = [each.name for each in fields(cls)]
-        if given.keys() == set(names):
-            n_users = whole_number("the n_users of paths", given["n_users"], 1)
-            arrays: list[Any] = [frozen("paths", given[name], float) for name in names[1:]]
-            counts, users, positions = arrays
-            whole = all(a.ndim == 1 and ((a >= 0) & (a == a.round())).all() for a in arrays[:2])
-            if whole and counts.sum() == len(users) and positions.shape == (len(users), 2):
-                counts, users = counts.astype(np.int64), users.astype(np.int64)
-                cells = np.arange(len(counts)).repeat(counts) * n_users + users
-                if (users < n_users).all() and (np.diff(cells) > 0).all():
-                    return cls(n_users, counts, users, positions)
-        raise InputError("paths must be an array, or the table that a run or a spec stores of one")
+        refusal = "paths must be an array, or the table that a run or a spec stores of one"
+        if given.keys() != {each.name for each in fields(cls)}:
+            raise InputError(refusal)
+        n_users = whole_number("the n_users of paths", given["n_users"], 1)
+        counts, users, positions = (
+            frozen("paths", given[name], float) for name in ("counts", "users", "positions")
+        )
+        if not (_are_whole_numbers(counts) and _are_whole_numbers(users)):
+            raise InputError(refusal)
+        if counts.sum() != len(users) or np.shape(positions) != (len(users), 2):
+            raise InputError(refusal)
+        counts, users = counts.astype(np.int64), users.astype(np.int64)
+        flat_indices = np.arange(len(counts)).repeat(counts) * n_users + users
+        if (users >= n_users).any() or (np.diff(flat_indices) <= 0).any():
+            raise InputError(refusal)
+        return cls(n_users, counts, users, positions)
 
     def __post_init__(self) -> None:
-        if not (finite := np.isfinite(self.positions).all(axis=1)).all():
+        finite = np.isfinite(self.positions).all(axis=1)
+        if not finite.all():
             row = finite.argmin()
             raise InputError(
                 f"paths must be finite, or NaN in both x and y for an absent user; user "
@@ -73,22 +91,25 @@ class Paths:
 
     @property
     def has_absent(self) -> bool:
+        """Whether any user is absent from any frame."""
         return len(self.users) < len(self.counts) * self.n_users
 
     def frame(self, number: int) -> tuple[Ints, Floats]:
-        """The users who are present, and their positions."""
+        """Return the indices of the users who are present in a frame, and their positions."""
         rows = slice(self.starts[number], self.starts[number + 1])
         return self.users[rows], self.positions[rows]
 
     def between(self, first: int, last: int) -> "Paths":
-        rows, counts = slice(*self.starts[[first, last + 1]]), self.counts[first : last + 1]
+        """Return the paths from the frame `first` to the frame `last`, both included."""
+        rows = slice(self.starts[first], self.starts[last + 1])
+        counts = self.counts[first : last + 1]
         return Paths(self.n_users, counts, self.users[rows], self.positions[rows])
 
     def as_setting(self) -> "Paths | Floats":
-        """The plain array, if that is no larger."""
+        """Return the paths in their smaller form: the plain array, unless a user is absent."""
         return self if self.has_absent else self.positions.reshape(len(self.counts), -1, 2)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
         whole = np.full((len(self.counts), self.n_users, 2), np.nan, dtype)
         whole[np.arange(len(self.counts)).repeat(self.counts), self.users] = self.positions
         return whole
@@ -101,3 +122,10 @@ class Paths:
 
     def __hash__(self) -> int:
         return hash((self.n_users, len(self.users)))
+
+
+def _are_whole_numbers(values: Floats | None) -> bool:
+    """Tell whether `values` is a flat array of whole numbers, none of them negative."""
+    if values is None or values.ndim != 1:
+        return False
+    return bool(((values >= 0) & (values == values.round())).all())

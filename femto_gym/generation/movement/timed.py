@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Self, SupportsIndex, TypeVar, overload
 
 from femto_gym.checks import InputError, real_number
 
@@ -10,7 +10,7 @@ Frame = TypeVar("Frame")
 
 
 class Timed(tuple[Frame, ...]):
-    """A tuple of networks or of users' positions, one every `frame_s`. So is a slice of it."""
+    """A tuple of networks or of users' positions, one every `frame_s`. Its slices are timed too."""
 
     frame_s: float
 
@@ -19,19 +19,28 @@ class Timed(tuple[Frame, ...]):
         timed.frame_s = frame_s
         return timed
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Frame: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Timed[Frame]": ...
+    def __getitem__(self, index: SupportsIndex | slice) -> "Frame | Timed[Frame]":
         if isinstance(index, slice):
             return Timed(super().__getitem__(index), self.frame_s * abs(index.step or 1))
         return super().__getitem__(index)
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
+    def __getnewargs__(self) -> tuple[object, ...]:
         return tuple(self), self.frame_s
 
 
 def with_frame_s(settings: Mapping[str, Any], *given: object) -> dict[str, Any]:
-    """The settings with the `frame_s` of any timed frames among `given`. They must all agree."""
+    """Return the settings with the `frame_s` of any `Timed` frames among `given`.
+
+    It raises InputError if the frames disagree with each other or with the settings.
+    """
     settled = dict(settings)
-    for frames in (each for each in given if isinstance(each, Timed)):
+    for frames in given:
+        if not isinstance(frames, Timed):
+            continue
         frame_s = real_number("frame_s", settled.setdefault("frame_s", frames.frame_s))
         if not math.isclose(frame_s, frames.frame_s):
             raise InputError(

@@ -28,11 +28,14 @@ class Walk:
         self, scenario: EquippedSettings, motion: Motion, rng: np.random.Generator, count: int
     ) -> None:
         check_motion(scenario, motion)
-        self._scenario, self._motion, self._frame = scenario, motion, -1
+        self._scenario = scenario
+        self._motion = motion
+        self._frame = -1
         self._scene, self._first_dbm = draw_scene(scenario, rng, count)
         # Whatever else the caller draws between frames, a seed keeps its trace.
         self._rng = np.random.default_rng(rng.integers(2**63))
         sight = self._scene.draws.sight
+        # The uniform draws behind line of sight are decorrelated as normal ones.
         self._sight = None if sight is None else scipy.special.ndtri(sight)
         self._everyone = (self._scene, self._sight)  # as each user was when it was last present
         self._waypoints: Waypoints | None = None
@@ -54,8 +57,10 @@ class Walk:
         if self._frame == self._motion.n_frames:
             raise StopIteration
         self._frame += 1
-        if (paths := self._motion.paths) is not None and paths.has_absent:
-            if not len(present := paths.frame(self._frame)[0]):
+        paths = self._motion.paths
+        if paths is not None and paths.has_absent:
+            present, _ = paths.frame(self._frame)
+            if not len(present):
                 return None
             if self._scene.users is None or not np.array_equal(present, self._scene.users):
                 self._change_users(present)
@@ -66,13 +71,15 @@ class Walk:
         draws = scene.draws._replace(users=users)
         if moved_m is not None:
             draws = self._decorrelated(draws, moved_m[:, None])
-        self._scene, self._links = scene._replace(draws=draws), budget.links_of(scenario, draws)
+        self._scene = scene._replace(draws=draws)
+        self._links = budget.links_of(scenario, draws)
         received_dbm = budget.received_dbm(scenario, self._links, draws, self._rng)
         return networks_of(scenario, self._scene, received_dbm)
 
     def _change_users(self, present: Ints) -> None:
         """Put the last frame's users back among all, and take out those who are `present` now."""
-        (everyone, sight), scene = self._everyone, self._scene
+        everyone, sight = self._everyone
+        scene = self._scene
         if scene.users is not None:
             everyone.draws.users[:, scene.users] = scene.draws.users
             everyone.draws.shadowing[..., scene.users] = scene.draws.shadowing
@@ -84,15 +91,17 @@ class Walk:
         self._links = budget.links_of(self._scenario, self._scene.draws)
 
     def _move(self) -> tuple[Floats, Floats | None]:
-        """Where the users are now, and how far they came, if they moved."""
-        before, paths, first = self._scene.draws.users, self._motion.paths, self._frame == 0
+        """Return users' positions in this frame, and the metres that they moved, if they did."""
+        before = self._scene.draws.users
+        paths = self._motion.paths
+        first = self._frame == 0
         if paths is not None:
             users = np.tile(paths.frame(self._frame)[1], (len(before), 1, 1))
             return users, None if first else np.linalg.norm(users - before, axis=2)
         if self._waypoints is None:
             return before, None
         walked = None if first else self._waypoints.walk(self._motion.frame_s)
-        users = self._waypoints.places.reshape(before.shape)
+        users = self._waypoints.positions.reshape(before.shape)
         return users, None if walked is None else walked.reshape(before.shape[:2])
 
     def _decorrelated(self, draws: budget.Draws, moved_m: Floats) -> budget.Draws:
@@ -111,7 +120,7 @@ class Walk:
         return draws
 
     def _correlated(self, normal: Floats, lengths_moved: Floats) -> Floats:
-        """A step of Gudmundson's model (1991), whose correlation is exp(−lengths_moved)."""
+        """Take a step of Gudmundson's model (1991), whose correlation is exp(−lengths_moved)."""
         correlation = np.exp(-lengths_moved)
         fresh = standard_normal(self._rng, normal.shape)
         fresh *= np.sqrt(1 - correlation * correlation)
@@ -124,6 +133,7 @@ class Walk:
 
 
 def check_motion(scenario: EquippedSettings, motion: Motion) -> None:
+    """Refuse a motion that does not fit the scenario's users or area."""
     if motion.paths is not None and motion.paths.n_users != scenario.n_users:
         raise InputError(f"paths has {motion.paths.n_users} users, not n_users={scenario.n_users}")
     if motion.paths is not None and scenario.hotspots:
@@ -135,5 +145,6 @@ def check_motion(scenario: EquippedSettings, motion: Motion) -> None:
 
 
 def _longest_leg_m(scenario: EquippedSettings) -> float:
-    """No two points of the area, or of its hotspots, are farther apart."""
-    return scenario.plan.diameter_m + 2 * scenario.hotspot_radius_m * bool(scenario.hotspots)
+    """Return an upper bound on the distance between two points of the area or its hotspots."""
+    overhang_m = scenario.hotspot_radius_m if scenario.hotspots else 0.0
+    return scenario.plan.diameter_m + 2 * overhang_m

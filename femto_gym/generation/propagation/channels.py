@@ -8,7 +8,7 @@ import numpy as np
 
 from femto_gym.arrays import Bools, Floats
 from femto_gym.checks import InputError
-from femto_gym.generation.propagation.base import Links, Loss, PathLoss
+from femto_gym.generation.propagation.base import LinkGeometry, Loss, PathLoss
 from femto_gym.generation.propagation.tr38901 import INH, UMA, UMI, Standard
 from femto_gym.support.functions import function_name
 from femto_gym.support.importing import import_named
@@ -23,14 +23,18 @@ MAX_LOSS_DB = 500
 
 @dataclass(frozen=True)
 class LogDistance(PathLoss):
-    """intercept + slope · log10(distance / reference), with a pair for (macro, small cell)."""
+    """A path loss of intercept + slope · log10(distance / reference), in dB.
+
+    `intercepts` and `slopes` each hold a macro's value and then a small cell's.
+    """
 
     reference_m: float
     intercepts: Pair
     slopes: Pair
 
-    def loss(self, links: Links, rng: np.random.Generator) -> Loss:
-        values, reference = np.log10(links.distance_m), math.log10(self.reference_m)
+    def loss(self, links: LinkGeometry, rng: np.random.Generator) -> Loss:
+        values = np.log10(links.distance_m)
+        reference = math.log10(self.reference_m)
         _to_loss_db(values, reference, links.is_macro, self.intercepts, self.slopes)
         return Loss(values)
 
@@ -39,21 +43,28 @@ class LogDistance(PathLoss):
 def _to_loss_db(
     logs: Floats, reference: float, is_macro: Bools, intercepts: Pair, slopes: Pair
 ) -> None:
+    """Turn the links' log10(distance), (networks, stations, users), into their loss in dB."""
     for network in range(len(logs)):
         for station in range(len(is_macro)):
-            tier, links = 0 if is_macro[station] else 1, logs[network, station]
+            tier = 0 if is_macro[station] else 1
+            links = logs[network, station]
             for user in range(len(links)):
                 links[user] = intercepts[tier] + slopes[tier] * (links[user] - reference)
 
 
 @dataclass(frozen=True)
 class OwnChannel(PathLoss):
+    """A user's own function as a model of path loss. It is called once for each network."""
+
     function: Channel
 
-    def loss(self, links: Links, rng: np.random.Generator) -> Loss:
-        return Loss(np.stack([self._checked(one, links.is_macro, rng) for one in links.distance_m]))
+    def loss(self, links: LinkGeometry, rng: np.random.Generator) -> Loss:
+        losses = [self._checked_loss_db(each, links.is_macro, rng) for each in links.distance_m]
+        return Loss(np.stack(losses))
 
-    def _checked(self, distance_m: Floats, is_macro: Bools, rng: np.random.Generator) -> Floats:
+    def _checked_loss_db(
+        self, distance_m: Floats, is_macro: Bools, rng: np.random.Generator
+    ) -> Floats:
         tiers = np.broadcast_to(is_macro[:, None], distance_m.shape)
         loss = np.asarray(self.function(distance_m, tiers, rng), dtype=float)
         if loss.shape != distance_m.shape:
@@ -79,7 +90,7 @@ CHANNELS: dict[str, PathLoss] = {
 
 
 def resolve_channel(channel: object) -> str | Channel:
-    """A built-in name or a function as it is; "module:function" imported."""
+    """Return a built-in channel's name or a function as it is, and import a "module:function"."""
     if callable(channel) or (isinstance(channel, str) and channel in CHANNELS):
         return channel
     if not isinstance(channel, str) or ":" not in channel:
@@ -94,7 +105,7 @@ def resolve_channel(channel: object) -> str | Channel:
 
 
 def channel_name(channel: str | Channel) -> str:
-    """The text that `resolve_channel` turns back into this channel."""
+    """Return the text that `resolve_channel` turns back into this channel."""
     if isinstance(channel, str):
         return channel
     return function_name("channel", channel)

@@ -14,7 +14,7 @@ _LOW_DEVIATION_DB, _HIGH_DEVIATION_DB = 4.4, 6.5
 
 
 class Indoors(NamedTuple):
-    """Each is (networks, 1, users). Outdoors, the lengths are 0."""
+    """Each user's building, in arrays of (networks, 1, users). Outdoors, the lengths are 0."""
 
     inside: Bools
     high_loss: Bools
@@ -26,18 +26,24 @@ class Indoors(NamedTuple):
 def draw_indoors(
     share: float, high_loss_share: float, rng: np.random.Generator, count: int, n_users: int
 ) -> Indoors:
+    """Put a `share` of the users of `count` networks in buildings of four to eight storeys."""
     shape = (count, 1, n_users)
     inside = rng.random(shape) < share
+    high_loss = rng.random(shape) < high_loss_share
+    depth_m = _DEEPEST_M * rng.random((2, *shape)).min(axis=0)
+    n_storeys = rng.integers(4, 8, shape, endpoint=True)
+    floor_m = _STOREY_M * rng.integers(n_storeys)
     return Indoors(
         inside=inside,
-        high_loss=rng.random(shape) < high_loss_share,
-        depth_m=inside * _DEEPEST_M * rng.random((2, *shape)).min(axis=0),
-        floor_m=inside * _STOREY_M * rng.integers(rng.integers(4, 8, shape, endpoint=True)),
+        high_loss=high_loss,
+        depth_m=np.where(inside, depth_m, 0.0),
+        floor_m=np.where(inside, floor_m, 0.0),
         normal=rng.standard_normal(shape),
     )
 
 
 def building_loss_db(indoors: Indoors, carrier_ghz: float) -> Floats:
+    """Compute the loss through each user's outer wall and building, (networks, 1, users)."""
     glass, concrete = 2 + 0.2 * carrier_ghz, 5 + 4 * carrier_ghz
     coated_glass = 23 + 0.3 * carrier_ghz  # as before Release 19, which the calibration needs
     low = _wall_db(0.3, glass, concrete) + _LOW_DEVIATION_DB * indoors.normal
@@ -47,5 +53,6 @@ def building_loss_db(indoors: Indoors, carrier_ghz: float) -> Floats:
 
 
 def _wall_db(glazed: float, glass_db: float, concrete_db: float) -> float:
+    """Compute the loss through a wall whose share `glazed` is glass, and the rest concrete."""
     passed = glazed * 10 ** (-glass_db / 10) + (1 - glazed) * 10 ** (-concrete_db / 10)
     return 5 - 10 * math.log10(passed)

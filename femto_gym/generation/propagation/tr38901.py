@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats
-from femto_gym.generation.propagation.base import Heights, Links, Loss, PathLoss
+from femto_gym.generation.propagation.base import Heights, LinkGeometry, Loss, PathLoss
 from femto_gym.generation.propagation.indoors import building_loss_db
 
 _INDOOR_SHADOWING_M = 7.0
@@ -26,31 +26,36 @@ class Environment:
     nlos: tuple[float, float, float]  # intercept, and slopes over distance and frequency
     nlos_gain_db_per_m: float = 0.0  # of the user's height
     shadowing_db: tuple[float, float]  # in line of sight, and out of it
-    shadowing_m: tuple[float, float]  # its decorrelation, likewise
+    shadowing_m: tuple[float, float]  # its decorrelation distance, in sight and out of it
     sight_m: float = 50.0  # the decorrelation of line of sight
     indoor_shadowing_db: float | None = None  # only outdoors has buildings, and a breakpoint
 
     @property
     def outdoors(self) -> bool:
+        """Whether the stations stand outdoors, so that there are buildings and a breakpoint."""
         return self.indoor_shadowing_db is not None
 
-    def loss(self, links: Links) -> tuple[Floats, Floats]:
-        """The mean path loss and the shadowing's standard deviation, in dB."""
-        station_m, user_m, ghz = links.station_height_m, links.user_height_m, links.carrier_ghz
+    def loss(self, links: LinkGeometry) -> tuple[Floats, Floats]:
+        """Compute each link's mean path loss and its shadowing's standard deviation, in dB."""
+        station_m, user_m = links.station_height_m, links.user_height_m
+        ghz = links.carrier_ghz
         assert station_m is not None
         assert user_m is not None
         assert ghz is not None
         decades = np.log10(links.distance_m)
-        los_db = self.los[0] + 20 * math.log10(ghz) + self.los[1] * decades
+        los_intercept, los_slope = self.los
+        los_db = los_intercept + 20 * math.log10(ghz) + los_slope * decades
         if self.outdoors:
             # Past the breakpoint, the line goes on with a slope of 40.
             point_m = 4 * (station_m - _CLUTTER_M) * (user_m - _CLUTTER_M) * ghz / _LIGHT_M_PER_NS
             beyond = decades - np.log10(point_m**2 + (station_m - user_m) ** 2) / 2
-            los_db += (40 - self.los[1]) * np.maximum(beyond, 0)
-        nlos_db = self.nlos[0] + self.nlos[2] * math.log10(ghz) + self.nlos[1] * decades
+            los_db += (40 - los_slope) * np.maximum(beyond, 0)
+        nlos_intercept, nlos_slope, frequency_slope = self.nlos
+        nlos_db = nlos_intercept + frequency_slope * math.log10(ghz) + nlos_slope * decades
         nlos_db -= self.nlos_gain_db_per_m * (user_m - 1.5)
 
-        indoors, in_sight = links.indoors, self._in_sight(links)
+        indoors = links.indoors
+        in_sight = self._in_sight(links)
         mean_db = np.where(in_sight, los_db, np.maximum(los_db, nlos_db))
         deviation_db = np.where(in_sight, *self.shadowing_db)
         if indoors is not None and self.indoor_shadowing_db is not None:
@@ -58,14 +63,14 @@ class Environment:
             np.copyto(deviation_db, self.indoor_shadowing_db, where=indoors.inside)
         return mean_db, deviation_db
 
-    def decorrelation_m(self, links: Links) -> Floats:
-        """The decorrelation distance of each link's shadowing."""
+    def decorrelation_m(self, links: LinkGeometry) -> Floats:
+        """Return the decorrelation distance of each link's shadowing."""
         lengths_m = np.where(self._in_sight(links), *self.shadowing_m)
         if links.indoors is not None and self.outdoors:
             np.copyto(lengths_m, _INDOOR_SHADOWING_M, where=links.indoors.inside)
         return lengths_m
 
-    def _in_sight(self, links: Links) -> Bools:
+    def _in_sight(self, links: LinkGeometry) -> Bools:
         assert links.user_height_m is not None
         assert links.sight is not None
         outdoor_m = links.ground_m - (0 if links.indoors is None else links.indoors.depth_m)
@@ -73,6 +78,7 @@ class Environment:
 
 
 def _street_los(distance_m: Floats, decay_m: float) -> Floats:
+    """Return the probability of line of sight along a street, which UMa and UMi build on."""
     near = 18 / np.maximum(distance_m, 18)
     probability: Floats = near + (1 - near) * np.exp(-distance_m / decay_m)
     return probability
@@ -129,7 +135,7 @@ INH = Environment(
 
 
 class Standard(PathLoss):
-    """One environment for macros, and one for small cells."""
+    """TR 38.901's path loss, with one environment for macros and one for small cells."""
 
     planar = False
     shadowing_db = None
@@ -142,17 +148,17 @@ class Standard(PathLoss):
             self.takes += ("indoor_share", "high_loss_share")
             self.heights_above_m = _CLUTTER_M
 
-    def loss(self, links: Links, rng: np.random.Generator) -> Loss:
+    def loss(self, links: LinkGeometry, rng: np.random.Generator) -> Loss:
         if self._macro == self._femto:
             return Loss(*self._macro.loss(links))
         mean_db, deviation_db = np.empty_like(links.ground_m), np.empty_like(links.ground_m)
         for environment, tier in ((self._macro, links.is_macro), (self._femto, ~links.is_macro)):
-            mean_db[:, tier], deviation_db[:, tier] = environment.loss(links.of(tier))
+            mean_db[:, tier], deviation_db[:, tier] = environment.loss(links.of_stations(tier))
         return Loss(mean_db, deviation_db)
 
-    def decorrelation_m(self, links: Links) -> tuple[Floats, Floats]:
+    def decorrelation_m(self, links: LinkGeometry) -> tuple[Floats, Floats]:
         shadowing_m = np.empty_like(links.ground_m)
         for environment, tier in ((self._macro, links.is_macro), (self._femto, ~links.is_macro)):
-            shadowing_m[:, tier] = environment.decorrelation_m(links.of(tier))
+            shadowing_m[:, tier] = environment.decorrelation_m(links.of_stations(tier))
         sight_m = np.where(links.is_macro, self._macro.sight_m, self._femto.sight_m)
         return shadowing_m, sight_m[None, :, None]
