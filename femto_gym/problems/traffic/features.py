@@ -40,15 +40,9 @@ _OF_THE_STATION = (
     "files_per_station",
     "mean_busy_share",
 )
-_EXTENSION = ("file_size", "rate_idle", "idle_power", "candidates", "neighbours_busy", "backlog")
-NAMES = {
-    "stations": (*_OF_THE_LINK, *_OF_THE_STATION),
-    "extended": (*_OF_THE_LINK, *_OF_THE_STATION, *_EXTENSION),
-}
-"""The features of each value of the setting `observation`."""
+NAMES = (*_OF_THE_LINK, *_OF_THE_STATION)
 
 _FIRST_OF_THE_STATION = len(_OF_THE_LINK)
-_FIRST_OF_THE_EXTENSION = len(NAMES["stations"])
 _FAINT = 0.05  # a part of a link's interference that is not worth a logarithm
 _CRAWL = 1e-3  # the bit/s/Hz that stands for a rate of 0 where a feature must be finite
 
@@ -91,8 +85,8 @@ def _survey(
         noise = 1.0
         for at in range(n_stations):
             noise += snr[user, at] * (at != home)
-        alone = _above_zero(row, rate_at(row, snr[user, home]))
-        slowest = _above_zero(row, rate_at(row, snr[user, home] / noise))
+        alone = above_zero(row, rate_at(row, snr[user, home]))
+        slowest = above_zero(row, rate_at(row, snr[user, home] / noise))
         estimates[home].home_share += n_stations / n_users
         estimates[home].home_load += 1 / slowest
         load += 1 / slowest
@@ -123,14 +117,14 @@ def observe(
         row, mask = arrays.rows[at], masks[at]
         for station in range(len(mask)):
             mask[station] = row.user == NONE or arrays.candidates[at, row.user, station]
-            seen[index, station, 0] = _squashed(mask[station])
+            seen[index, station, 0] = squashed(mask[station])
         if row.user == NONE:
             continue
         stations, links, snr = arrays.stations[at], arrays.links[at], arrays.snr[at]
         bits = arrays.files[at, row.next].bits
         # The time that the file would take with no queue and no interference.
         best_snr = snr[row.user, strongest(snr[row.user], mask)]
-        alone_s = bits / _above_zero(row, rate_at(row, best_snr))
+        alone_s = bits / above_zero(row, rate_at(row, best_snr))
         _find_work(row, stations, links, estimates[at], alone_s)
         _find_rates(row, stations, estimates[at], snr[row.user], mask)
         _find_costs(row, stations, links, estimates[at], snr, mask, bits, hurt)
@@ -151,7 +145,7 @@ def _find_work(
         estimates[at].work_s = 0.0
     for slot in range(row.n_links):
         link = links[slot]
-        estimates[link.station].work_s += max(link.bits_left, 0.0) / _above_zero(row, link.rate)
+        estimates[link.station].work_s += max(link.bits_left, 0.0) / above_zero(row, link.rate)
     for at in range(len(stations)):
         station, estimate = stations[at], estimates[at]
         lasting = estimate.work_s / (estimate.work_s + 2 * alone_s)
@@ -207,7 +201,7 @@ def _find_costs(
             hurt[n_hurt] = slot
             felt = extra_power * snr[link.user, at] > _FAINT * link.noise
             n_hurt += idle | (felt & (estimates[link.station].work_s > work_s))
-        seconds = bits / _above_zero(row, estimate.rate_expected)
+        seconds = bits / above_zero(row, estimate.rate_expected)
         harm = harm_s = 0.0
         for index in range(n_hurt):
             link = links[hurt[index]]
@@ -232,22 +226,22 @@ def _describe_links(
     least_s = np.inf
     for at in range(len(estimates)):
         if mask[at]:
-            best_all_on = max(best_all_on, _above_zero(row, estimates[at].rate_all_on))
-            best_now = max(best_now, _above_zero(row, estimates[at].rate_now))
+            best_all_on = max(best_all_on, above_zero(row, estimates[at].rate_all_on))
+            best_now = max(best_now, above_zero(row, estimates[at].rate_now))
             best_snr = max(best_snr, snr[at])
             least_s = min(least_s, estimates[at].cost_s)
     per_hz = 1 / row.bandwidth_hz
     for at in range(len(estimates)):
         if mask[at]:
             estimate = estimates[at]
-            now = _above_zero(row, estimate.rate_now)
-            all_on = _above_zero(row, estimate.rate_all_on)
+            now = above_zero(row, estimate.rate_now)
+            all_on = above_zero(row, estimate.rate_all_on)
             values = (
                 best_all_on / all_on - 1,
                 now / best_now,
                 math.log(now * per_hz),
                 math.log(all_on * per_hz),
-                math.log(_above_zero(row, estimate.rate_expected) * per_hz),
+                math.log(above_zero(row, estimate.rate_expected) * per_hz),
                 math.log(best_snr / snr[at]) if snr[at] < best_snr else 0.0,
                 math.sqrt(max(estimate.harm, 0.0)),
                 estimate.harm_s / estimate.cost_s * 2,
@@ -255,7 +249,7 @@ def _describe_links(
                 math.sqrt(estimate.cost_s / row.drop_s) * 2,
             )
             for feature in range(len(values)):
-                seen[at, 1 + feature] = _squashed(values[feature])
+                seen[at, 1 + feature] = squashed(values[feature])
 
 
 @inlined
@@ -284,60 +278,11 @@ def _describe_stations(
             2 * busy_share / len(stations),
         )
         for feature in range(len(values)):
-            seen[at, _FIRST_OF_THE_STATION + feature] = _squashed(values[feature])
-
-
-@in_place
-def extend(
-    arrays: QueueArrays, estimates: Records, masks: Bools, seen: Floats32, first_row: int
-) -> None:
-    """Fill the features that `"extended"` adds, once `observe` has filled the others."""
-    for index in range(len(seen)):
-        at = first_row + index
-        row, stations, mask = arrays.rows[at], arrays.stations[at], masks[at]
-        if row.user == NONE:
-            continue
-        snr, bits = arrays.snr[at, row.user], arrays.files[at, row.next].bits
-        # The mean is of the files so far, as that of all files would tell of later ones.
-        file_size = math.log(bits * (row.next + 1) / (row.arrived_bits + bits))
-        n_candidates = 0
-        for station in range(len(mask)):
-            n_candidates += mask[station]
-        candidates = math.log(n_candidates)
-        for station in range(len(mask)):
-            rate_idle = neighbours_busy = 0.0
-            if mask[station]:
-                rate_idle, neighbours_busy = _among_neighbours(row, stations, snr, station)
-            values = (
-                file_size,
-                rate_idle,
-                stations[station].idle_power,
-                candidates,
-                2 * neighbours_busy,
-                math.sqrt(estimates[at, station].work_s / row.drop_s) * 2,
-            )
-            for feature in range(len(values)):
-                seen[index, station, _FIRST_OF_THE_EXTENSION + feature] = _squashed(values[feature])
+            seen[at, _FIRST_OF_THE_STATION + feature] = squashed(values[feature])
 
 
 @inlined
-def _among_neighbours(
-    row: Row, stations: Sequence[Station], snr: Floats, station: int
-) -> tuple[float, float]:
-    """Return a link's `rate_idle`, and the other stations' busy share weighted by their powers."""
-    idle = all_on = 1.0
-    busy = 0.0
-    for other in range(len(stations)):
-        power = snr[other] * (other != station)
-        idle += power * stations[other].idle_power
-        busy += power * stations[other].busy_share
-        all_on += power
-    rate = _above_zero(row, rate_at(row, snr[station] / idle))
-    return math.log(rate / row.bandwidth_hz), busy / all_on
-
-
-@inlined
-def _above_zero(row: Row, rate: float) -> float:
+def above_zero(row: Row, rate: float) -> float:
     return rate if rate > 0 else _CRAWL * row.bandwidth_hz
 
 
@@ -347,5 +292,5 @@ def _share_lost(before: float, after: float) -> float:
 
 
 @inlined
-def _squashed(value: float) -> float:
+def squashed(value: float) -> float:
     return value * LIMIT / (LIMIT + abs(value))

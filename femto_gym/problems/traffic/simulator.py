@@ -15,7 +15,7 @@ from femto_gym.checks import InputError
 from femto_gym.core.actions import Actions
 from femto_gym.core.simulator import ILLEGAL_ACTION, Arrays, Observation, Simulator, single_info
 from femto_gym.network import Network
-from femto_gym.problems.traffic import features
+from femto_gym.problems.traffic import extension, features
 from femto_gym.problems.traffic.episodes import Traffic
 from femto_gym.problems.traffic.queues import Queues
 from femto_gym.problems.traffic.records import NONE, record_type
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 
 Reward = Callable[[dict[str, Any]], float]
 """A user's function from a step's info to its reward."""
+
+FEATURE_NAMES = {"stations": features.NAMES, "extended": (*features.NAMES, *extension.NAMES)}
+"""A station's features under each value of the setting `observation`."""
 
 ESTIMATES_IN_A_STATE = (
     "rate_now",
@@ -57,7 +60,7 @@ class TrafficSimulator(Simulator[Traffic]):
         self.rewards = np.zeros(shape[0])
         self.masks = np.ones(shape, bool)
         self._is_extended = observation == "extended"
-        self._row_shape = shape[1], len(features.NAMES[observation])
+        self._row_shape = shape[1], len(FEATURE_NAMES[observation])
         self._own_reward = reward
         self._step_infos = {ILLEGAL_ACTION: queues.replaced, **queues.totals._asdict()}
 
@@ -166,7 +169,7 @@ class TrafficSimulator(Simulator[Traffic]):
         seen = np.zeros((count, *self._row_shape), np.float32)
         self._observe(seen, first_row)
         if self._is_extended:
-            features.extend(self.queues.arrays, self.estimates, self.masks, seen, first_row)
+            extension.extend(self.queues.arrays, self.estimates, self.masks, seen, first_row)
         return seen
 
     def _survey(self, rows: Ints) -> None:

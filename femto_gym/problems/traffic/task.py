@@ -19,12 +19,12 @@ from femto_gym.core.task import Measure, Task, check_fits
 from femto_gym.core.training import Training
 from femto_gym.network import LONGEST_TIME, Network
 from femto_gym.problems.offline.observations import is_unscaled
-from femto_gym.problems.traffic import features, rates, supply
+from femto_gym.problems.traffic import rates, supply
 from femto_gym.problems.traffic.demand import Demand
 from femto_gym.problems.traffic.episodes import Traffic
 from femto_gym.problems.traffic.mobility import Roster
 from femto_gym.problems.traffic.queues import Queues, check_files_at_once
-from femto_gym.problems.traffic.simulator import Reward, TrafficSimulator
+from femto_gym.problems.traffic.simulator import FEATURE_NAMES, Reward, TrafficSimulator
 from femto_gym.scenario import Scenario
 from femto_gym.support.fields import set_fields
 from femto_gym.support.functions import as_function, names_a_function
@@ -74,7 +74,7 @@ class TrafficTask(Demand, Task[Traffic]):
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of("interference", self.interference, ("load", "full"))
-        one_of("observation", self.observation, features.NAMES)
+        one_of("observation", self.observation, FEATURE_NAMES)
         set_fields(
             self,
             rate=rates.checked_rate(self.rate),
@@ -147,7 +147,7 @@ class TrafficTask(Demand, Task[Traffic]):
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        return features.NAMES[self.observation]
+        return FEATURE_NAMES[self.observation]
 
     def is_unscaled(self, observations: object) -> bool:
         return is_unscaled(observations, len(self.feature_names))
