@@ -36,6 +36,7 @@ nav:
       - sweeps.md
       - files.md
       - traces.md
+      - requests.md
       - api.md
       - architecture.md
       - glossary.md

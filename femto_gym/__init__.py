@@ -5,6 +5,7 @@ from femto_gym.arrivals import Arrivals
 from femto_gym.checks import InputError
 from femto_gym.core.task import PROBLEMS
 from femto_gym.files.load import load_network, load_networks
+from femto_gym.files.request_log import load_arrivals
 from femto_gym.files.sites import load_layout
 from femto_gym.files.traces.log import load_trace
 from femto_gym.files.traces.paths import load_paths
@@ -27,6 +28,7 @@ __all__ = [
     "Scenario",
     "Schedule",
     "TrafficState",
+    "load_arrivals",
     "load_layout",
     "load_network",
     "load_networks",

@@ -42,7 +42,7 @@ class Arrivals(PicklableValue):
     times_s: Floats
     users: Ints
     bits: Floats
-    user_names: tuple[str, ...] | None = None  # the default also serves pickles without the field
+    user_names: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -56,9 +56,8 @@ class Arrivals(PicklableValue):
         if np.isscalar(bits) or getattr(bits, "ndim", None) == 0:
             bits = np.full(len(times), bits)
         sizes = _one_for_each_file("bits", bits, len(times), 1, MAX_BITS)
-        set_fields(self, times_s=times, users=indices, bits=sizes)
-        if user_names is not None:
-            set_fields(self, user_names=_checked_names(user_names, indices))
+        names = None if user_names is None else _checked_names(user_names, indices)
+        set_fields(self, times_s=times, users=indices, bits=sizes, user_names=names)
 
     def for_network(self, network: Network) -> "Arrivals":
         """Return these files with `users` as indices into `network`, by the rule of `for_users`."""

@@ -10,6 +10,7 @@ from femto_gym.arrivals import Arrivals
 from femto_gym.checks import InputError
 from femto_gym.files.load import load_network
 from femto_gym.files.network_json import network_from_dict, network_to_dict
+from femto_gym.files.request_log import load_arrivals
 from femto_gym.generation.movement.paths import Paths
 from femto_gym.generation.movement.timed import Timed
 from femto_gym.network import Network
@@ -55,13 +56,18 @@ def as_trace(networks: object) -> Trace:
 
 
 def as_arrivals(arrivals: object) -> Arrivals:
-    """An Arrivals, or one from the dict in an env's JSON spec."""
-    if isinstance(arrivals, Mapping) and arrivals.keys() == {"times_s", "users", "bits"}:
+    """Return an Arrivals as it is, or make one from a log's path or an env's JSON spec."""
+    if isinstance(arrivals, Arrivals):
+        return arrivals
+    if isinstance(arrivals, str | PathLike):
+        return load_arrivals(arrivals)
+    required = {"times_s", "users", "bits"}
+    if isinstance(arrivals, Mapping) and arrivals.keys() - {"user_names"} == required:
         return Arrivals(**arrivals)
-    if not isinstance(arrivals, Arrivals):
-        kind = type(arrivals).__name__
-        raise InputError(f"arrivals must be an Arrivals(times_s, users, bits), not {kind}")
-    return arrivals
+    raise InputError(
+        "arrivals must be an Arrivals(times_s, users, bits) or the path of a log of requests, "
+        f"not {type(arrivals).__name__}"
+    )
 
 
 def is_data(value: Any) -> bool:

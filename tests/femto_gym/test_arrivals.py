@@ -132,10 +132,3 @@ def test_indices_without_names_are_only_checked():
 def test_bad_names_are_refused(names, message):
     with pytest.raises(InputError, match=message):
         Arrivals([0, 1], [0, 1], 8, names)
-
-
-def test_a_pickle_without_names_opens():
-    restored = object.__new__(Arrivals)  # as pickle does with the three fields of a release
-    restored.__dict__.update(times_s=np.array([0.0]), users=np.array([1]), bits=np.array([8.0]))
-    assert restored.user_names is None
-    assert restored.for_users(2) == Arrivals([0], [1], 8)

@@ -118,5 +118,10 @@ def numbered(table: Table, columns: Sequence[int], names: list[str]) -> tuple[In
     return np.fromiter(map(index.get, names), int).reshape(len(table.rows), -1), distinct
 
 
+def natural_order(name: str) -> tuple[str, str]:
+    """Return a key that sorts the name u2 before u10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(40), name.casefold()), name
+
+
 def _loosely(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())

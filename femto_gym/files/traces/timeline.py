@@ -1,6 +1,5 @@
 """When a file's frames are, and who is in them. Times are whole microseconds."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.checks import InputError, one_of, real_number, whole_number
 from femto_gym.files.messages import count, doubt, listing, option
 from femto_gym.files.tables.clocks import SECOND
+from femto_gym.files.tables.labels import natural_order
 from femto_gym.files.tables.table import Ending, Table
 from femto_gym.generation.movement.motion import Motion
 from femto_gym.support.fields import set_fields
@@ -92,7 +92,7 @@ class Timeline:
         times, user = moments.times, moments.user
         order = np.lexsort((times, user))
         rows = np.split(order, np.flatnonzero(np.diff(user[order])) + 1)
-        rows.sort(key=lambda own: _natural_order(moments.names[user[own[0]]]))
+        rows.sort(key=lambda own: natural_order(moments.names[user[own[0]]]))
         steps = np.diff(times[order])[np.diff(user[order]) == 0]
         if not steps.any():
             raise InputError("no user has rows at two different times, so this is no trace")
@@ -285,11 +285,6 @@ def _too_long(n_frames: int, limit: str) -> InputError:
         f"{n_frames:,} frames are past the limit of {limit}; raise frame_s, choose a stretch by "
         f"start_s and n_frames, or {_UNIT_HINT}"
     )
-
-
-def _natural_order(name: str) -> tuple[str, str]:
-    """Return a key that sorts u2 before u10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(40), name.casefold()), name
 
 
 def _seconds(time: float) -> str:

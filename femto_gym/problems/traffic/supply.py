@@ -109,10 +109,10 @@ def with_given_files(
             network = networks.given[index] if networks.given else batch.network(index)
             arrivals = _from_function(each, network, roster, rng)
         if roster is not None:
-            arrivals = for_users(arrivals, roster.n_users, roster.names)
+            arrivals = arrivals.for_users(roster.n_users, roster.names)
         else:
             names = networks.given[index].user_names if networks.given else batch.user_names
-            arrivals = for_users(arrivals, batch.service_times.shape[2], names)
+            arrivals = arrivals.for_users(batch.service_times.shape[2], names)
         files.append(played_part(arrivals, demand, roster))
     return Traffic.stacked(batch, files, networks.mobility)
 
@@ -130,18 +130,8 @@ def _from_function(
     if roster is None:
         return arrivals
     # The function knows only the users of the frame that it was given.
-    own = for_users(arrivals, network.n_users, network.user_names)
+    own = arrivals.for_network(network)
     return Arrivals(own.times_s, roster.users(roster.fullest)[own.users], own.bits)
-
-
-def for_users(arrivals: Arrivals, n_users: int, names: tuple[str, ...] | None) -> Arrivals:
-    """Return given files with each user as an index among `n_users`, who may have names."""
-    if arrivals.users[file := arrivals.users.argmax()] >= n_users:
-        raise InputError(
-            f"file {file} of the arrivals is for user {arrivals.users[file]}, and the network's "
-            f"users are 0 to {n_users - 1}"
-        )
-    return arrivals
 
 
 def played_part(arrivals: Arrivals, demand: Demand, roster: Roster | None) -> Arrivals:

@@ -93,7 +93,7 @@ class TrafficTask(Demand, Task[Traffic]):
             set_fields(self, arrivals=_checked_arrivals(self.arrivals))
             if isinstance(self.arrivals, Arrivals):  # fail before the first reset
                 everyone = roster or Roster(self.movement, self.source)
-                files = supply.for_users(self.arrivals, everyone.n_users, everyone.names)
+                files = self.arrivals.for_users(everyone.n_users, everyone.names)
                 supply.check_span(supply.played_part(files, self, roster).times_s[-1], self, roster)
         elif self.files_per_s is not None:
             self.check_size(self.files_per_s)
