@@ -11,6 +11,6 @@ SEEDS = (0, 1, 2)
 
 
 def trained(folder: Path, settings: dict[str, Any]) -> agents.Agent:
-    """A run that is there already is resumed or reused."""
+    """Train an agent in `folder`, and load it. A run that is there already is resumed or reused."""
     run_training(RunSettings.from_dict(settings), folder, resume=True)
     return agents.load(folder)

@@ -36,7 +36,10 @@ for _name, _summary in COMMANDS.items():
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status: 2 for a user's mistake, 130 for Ctrl-C, 1 if a policy or a cell failed."""
+    """Run a command, by default with the process's arguments, and return its exit status.
+
+    The status is 2 for a user's mistake, 130 for Ctrl-C, and 1 if a policy or a cell failed.
+    """
     forget_files()  # of an earlier call in this process
     say_when_compiling()
     for output in (sys.stdout, sys.stderr):
@@ -67,19 +70,22 @@ def _explain(error: Exception) -> int | None:
     from femto_gym.support.extras import MissingExtraError
     from train.work.failures import OUT_OF_MEMORY, WorkFailedError, out_of_memory
 
-    if isinstance(error, CycloptsError | InputError | MissingExtraError | WorkFailedError):
-        cause, status = str(error), 1 if isinstance(error, WorkFailedError) else 2
-    elif isinstance(error, OSError):
-        cause, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 2
-    elif out_of_memory(error):
-        cause, status = OUT_OF_MEMORY, 1
-    else:
-        return None
-    _say(f"error: {cause}", error)
-    return status
+    if isinstance(error, OSError) and error.filename:
+        _say(f"error: {error.filename}: {error.strerror}", error)
+        return 2
+    if isinstance(error, CycloptsError | InputError | MissingExtraError | OSError):
+        _say(f"error: {error}", error)
+        return 2
+    if isinstance(error, WorkFailedError):
+        _say(f"error: {error}", error)
+        return 1
+    if out_of_memory(error):
+        _say(f"error: {OUT_OF_MEMORY}", error)
+        return 1
+    return None
 
 
 def _say(message: str, error: BaseException | None = None) -> None:
-    """One line, with the error's notes on what was kept."""
+    """Print a message as one line, with the error's notes on what was kept."""
     sentences = ". ".join([message, *getattr(error, "__notes__", ())])
     print("femto:", " ".join(sentences.splitlines()), file=sys.stderr)

@@ -12,9 +12,12 @@ class _Notice(logging.Handler):
 
 
 def say_when_compiling() -> None:
-    _log.handlers, _log.propagate = [_Notice()], False
+    """Have this process print a notice to standard error when it first compiles a kernel."""
+    _log.handlers = [_Notice()]
+    _log.propagate = False
     _log.setLevel(logging.INFO)
 
 
-def has_yet_to_say_it() -> bool:
+def is_notice_pending() -> bool:
+    """Tell whether this process would print the notice of compiling, and has not done so yet."""
     return bool(_log.handlers) and _log.isEnabledFor(logging.INFO)

@@ -6,7 +6,7 @@ import textwrap
 import time
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from typing import Any
+from typing import TypeVar
 
 from rich import box
 from rich.console import Console
@@ -19,40 +19,55 @@ from baselines.reports.tables import TextTable
 WIDTH = 100
 _SECONDS_BETWEEN_LINES = 10  # in a log, where no bar can be drawn
 
+Item = TypeVar("Item")
+
 
 def note(message: str) -> None:
+    """Print a line of progress to standard error, at once."""
     print(message, file=sys.stderr, flush=True)
 
 
 class TimeLeft:
-    """Estimated from the pace since the first call, so work done before a stop does not count."""
+    """Estimates the time left from the pace since its first call, which leaves out earlier work."""
 
     _first: tuple[float, int] | None = None
 
     def __call__(self, done: int, total: int) -> str:
+        """Return words such as "about 3 min left", or "" at the first and the last call."""
         now = time.monotonic()
-        since, done_then = self._first = self._first or (now, done)
+        if self._first is None:
+            self._first = (now, done)
+        since, done_then = self._first
         if done == done_then or done >= total:
             return ""
         seconds = (now - since) * (total - done) / (done - done_then)
-        size, unit = (3600, "h") if seconds > 7200 else (60, "min") if seconds > 120 else (1, "s")
-        return f"about {max(1, round(seconds / size))} {unit} left"
+        if seconds > 7200:
+            return f"about {round(seconds / 3600)} h left"
+        if seconds > 120:
+            return f"about {round(seconds / 60)} min left"
+        return f"about {max(1, round(seconds))} s left"
 
 
 def with_progress(
-    description: str, items: Generator[Any, None, None], total: int, before: int = 0
-) -> Generator[Any, None, None]:
-    """The items, counted on from those done `before`. Closing it closes them."""
-    console, time_left, last_line = Console(stderr=True), TimeLeft(), None
+    description: str, items: Generator[Item, None, None], total: int, before: int = 0
+) -> Generator[Item, None, None]:
+    """Yield the items, and show how many of the `total` are done, counting on from `before`.
+
+    A terminal gets a bar, and a log gets a line now and then. Closing the result closes `items`.
+    """
+    console = Console(stderr=True)
+    time_left = TimeLeft()
+    last_line = None
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.fields[left]}"))
     progress = Progress(description, *columns, console=console, redirect_stdout=False)
     bar = progress.add_task(description, total=total, left="")
     with closing(items), ExitStack() as shown:
         for done, item in enumerate(items, before + 1):
             yield item
-            left, now = time_left(done, total), time.monotonic()
+            left = time_left(done, total)
+            now = time.monotonic()
             if last_line is None:
-                last_line = now + 1 - _SECONDS_BETWEEN_LINES
+                last_line = now + 1 - _SECONDS_BETWEEN_LINES  # the first comes after a second
                 if console.is_terminal:
                     shown.enter_context(progress)  # only now, so an early refusal stays one line
             progress.update(bar, completed=done, left=left)
@@ -62,13 +77,16 @@ def with_progress(
 
 
 def _heading_width(heading: str) -> int:
-    """A long heading takes two lines, with its unit below."""
+    """Return the width that a heading needs. A long one takes two lines, with its unit below."""
     parts = [heading] if len(heading) <= 14 else re.split(r" (?=\()", heading)
     return min(22, max(map(len, parts)))
 
 
 def print_table(text: TextTable, text_columns: int = 1, width: int = WIDTH) -> None:
-    """Nothing is cut short: a name too long for the width goes on in the next line."""
+    """Print a table and its notes. The first `text_columns` hold text, and the others numbers.
+
+    Nothing is cut short: a name that is too long for the `width` goes on in the next line.
+    """
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(text.header):
         is_text = index < text_columns

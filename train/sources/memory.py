@@ -1,13 +1,14 @@
 """A command reads each file once, and says once what it holds, however many scenarios use it."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+Content = TypeVar("Content")
+
 _opened: dict[str, Any] = {}
 _said: set[tuple[int, str]] = set()
-T = TypeVar("T")
 
 
 def forget_files() -> None:
@@ -17,20 +18,24 @@ def forget_files() -> None:
 
 
 def read_once(
-    paths: list[Path | None], read: Callable[..., T], *arguments: Any, **options: Any
-) -> T:
-    """What `read` gave before, unless its arguments or its files have changed."""
+    paths: Sequence[Path | None],
+    read: Callable[..., Content],
+    *arguments: object,
+    **options: object,
+) -> Content:
+    """Return `read(*arguments, **options)`, from memory unless a file in `paths` has changed."""
     stats = [path.stat() for path in map(Path, filter(None, paths)) if path.exists()]
     versions = [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in stats]
-    key = repr((Path.cwd(), versions, arguments, options))
+    key = repr((Path.cwd(), versions, read, arguments, options))
     if key not in _opened:
         _opened[key] = read(*arguments, **options)
-    result: T = _opened[key]
-    return result
+    content: Content = _opened[key]
+    return content
 
 
-def say_once(file: object, *summaries: str) -> None:
-    for summary in summaries:
-        if (id(file), summary) not in _said:
-            _said.add((id(file), summary))
-            print(summary, file=sys.stderr)
+def say_once(subject: object, *lines: str) -> None:
+    """Print to standard error each line that this command has not yet said about `subject`."""
+    for line in lines:
+        if (id(subject), line) not in _said:
+            _said.add((id(subject), line))
+            print(line, file=sys.stderr)

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Generator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from femto_gym import InputError
 from femto_gym.support.atomic import write_together
@@ -14,28 +14,41 @@ from femto_gym.support.extras import require_extra
 from femto_gym.support.importing import is_users_file
 from train.work.workers import Outcome
 
+if TYPE_CHECKING:
+    from distributed import Worker
+
 _CONNECT_SECONDS = 15
 
 
 def run_on_cluster(
     jobs: Mapping[str, dict[str, Any]], address: str, homes: dict[str, list[str]], out: Path
 ) -> Generator[tuple[str, Outcome], None, None]:
-    """Each job's key and outcome, as they end. `homes` has the folders of the user's modules."""
+    """Yield the key and the outcome of each job as it ends.
+
+    Args:
+        jobs: Each cell's job, by its key.
+        address: The address of the Dask scheduler.
+        homes: The folders in which each of the user's top-level modules was found.
+        out: The sweep's folder, to which the workers' trained agents are brought back.
+    """
     require_extra("dask", "--scheduler")
     from distributed import Client, WorkerPlugin, as_completed, get_worker
 
     # These two are nested, so that they travel as code. Dask puts a worker's folder on its path,
     # where a researcher's own train.py or agents/ would hide ours.
     class Upload(WorkerPlugin):
-        """Unlike Dask's UploadDirectory, it needs no nanny, and leaves nothing behind."""
+        """Carries the fields of a Snapshot to each worker, and gives it a scratch folder.
 
-        def __init__(self, **snapshot: Any) -> None:
+        Unlike Dask's UploadDirectory, it needs no nanny, and leaves nothing behind.
+        """
+
+        def __init__(self, **snapshot: object) -> None:
             self.snapshot = snapshot
 
-        def setup(self, worker: Any) -> None:
+        def setup(self, worker: "Worker") -> None:
             self.scratch = Path(tempfile.mkdtemp(dir=worker.local_directory)).resolve()
 
-        def teardown(self, worker: Any) -> None:
+        def teardown(self, worker: "Worker") -> None:
             shutil.rmtree(self.scratch, ignore_errors=True)
 
     def run(job: str, plugin: str) -> dict[str, Any]:

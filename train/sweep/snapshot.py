@@ -24,9 +24,13 @@ _imported_for: tuple[str, Path | None] | None = None  # the sweep and root whose
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`folder` is the client's working folder, and `homes` says where it found each module.
+    """The user's files as the client read them when the sweep began.
 
-    A worker that sees `marker`, a folder with a random name, shares the client's file system.
+    Attributes:
+        files: The contents of each file, by its absolute path on the client.
+        folder: The client's working folder.
+        homes: The folders in which the client found each of the user's top-level modules.
+        marker: A folder with a random name. A worker that sees it shares the client's file system.
     """
 
     files: dict[str, bytes]
@@ -35,9 +39,10 @@ class Snapshot:
     marker: str
 
     def run(self, job: dict[str, Any], scratch: Path) -> Outcome:
-        """In the client's folder if that is here and unchanged, or else on a copy in `scratch`.
+        """Do a job in the client's folder if that is here and unchanged, or else on a copy.
 
-        In the second case, the files of an agent that was trained come back as "run".
+        The copy is made in `scratch`. The files of an agent that was trained there come back under
+        the outcome's key "run".
         """
         with _ONE_AT_A_TIME:
             differing = [
@@ -56,10 +61,13 @@ class Snapshot:
                 outcome = self._play(moved, scratch)
             finally:
                 _OUT_OF_DATE.clear()
-            made = filter(Path.is_file, run.rglob("[!.]*")) if "rows" in outcome else ()
-            return outcome | {"run": {str(p.relative_to(run)): p.read_bytes() for p in made}}
+            if "rows" in outcome:
+                made = filter(Path.is_file, run.rglob("[!.]*"))
+                outcome["run"] = {str(path.relative_to(run)): path.read_bytes() for path in made}
+            return outcome
 
     def _play(self, job: dict[str, Any], root: Path | None) -> Outcome:
+        """Do a job with the user's modules from the copy under `root`, or from their own place."""
         global _imported_for
         if _imported_for != (self.marker, root):
             homes = self.homes.items()
@@ -69,6 +77,7 @@ class Snapshot:
             return attempt(run_job, job)
 
     def _unpack(self, root: Path) -> None:
+        """Write a copy of each file under `root`, at its path on the client."""
         _under(root, self.folder).mkdir(parents=True, exist_ok=True)
         for path, content in self.files.items():
             if not (copy := _under(root, path)).exists():
@@ -78,11 +87,12 @@ class Snapshot:
 
 
 def _under(root: Path | None, path: str) -> Path:
+    """Return the place of a client's absolute path in the copy under `root`, if there is one."""
     return Path(path) if root is None else root.joinpath(*Path(path).parts[1:])
 
 
-def _moved(root: Path, value: Any) -> Any:
-    """Settings, with each absolute path of which there is a copy under `root` pointing there."""
+def _moved(root: Path, value: object) -> object:
+    """Return settings in which each absolute path that has a copy under `root` points there."""
 
     def path(match: re.Match[str]) -> str:
         copy = _under(root, os.path.expanduser(match[0]))  # noqa: PTH111

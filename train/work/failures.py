@@ -1,4 +1,4 @@
-"""An error as one line."""
+"""Describe an error of a policy or a worker in one line."""
 
 import traceback
 from pathlib import Path
@@ -14,12 +14,13 @@ class WorkFailedError(Exception):
 
 
 def out_of_memory(error: BaseException) -> bool:
+    """Tell whether an error says that Python, numpy or torch ran out of memory."""
     torch_says_so = isinstance(error, RuntimeError) and "allocate memory" in str(error)
     return isinstance(error, MemoryError) or torch_says_so
 
 
 def describe(error: BaseException) -> str:
-    """The error after its notes, with the last line of the user's code that it came through."""
+    """Return an error's notes and message, with the last line of the user's code that it passed."""
     if isinstance(error, InputError):
         return str(error)
     notes = "".join(f"{note}: " for note in getattr(error, "__notes__", ()))

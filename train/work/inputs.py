@@ -32,33 +32,48 @@ class Inputs:
         self._needs: dict[Path, list[Path]] = {}
 
     def hashes(self, paths: Iterable[Path]) -> Hashes:
-        """Of the files, and of all that the user's modules among them import or name."""
+        """Hash the files, and all that the user's modules among them import or name."""
         found: set[Path] = set()
         waiting = list(paths)
         while waiting:
-            if (path := _absolute(waiting.pop())) not in found and path not in self._outputs:
-                found.add(path)
-                if path not in self._hashes:
-                    self._hashes[path] = hash_of(path)
-                    self._needs[path] = list(self._needed_by(path))
-                waiting += self._needs[path]
+            path = _absolute(waiting.pop())
+            if path in found or path in self._outputs:
+                continue
+            found.add(path)
+            if path not in self._hashes:
+                self._hashes[path] = hash_of(path)
+                self._needs[path] = list(self._needed_by(path))
+            waiting += self._needs[path]
         return {str(path): self._hashes[path] for path in sorted(found)}
 
     def of_code(self, name: str, arguments: Iterable[object] = ()) -> Iterator[Path]:
-        """The module of "module:name", its packages, and what the arguments name."""
+        """Yield the files of the module in "module:name", of its packages and of its arguments."""
         module = name.rpartition(":")[0]
         folders = [Path.cwd()]
         if file := getattr(import_module(module), "__file__", None):
             folders.append(Path(file).parent)
             yield Path(file)
-        yield from [Path(module)] if module.endswith(".py") else self._imported(module)
-        for word in (word for word in map(str, arguments) if word.strip("/")):
-            for path in (folder / os.path.expanduser(word) for folder in folders):  # noqa: PTH111
-                # Loaders such as Stable-Baselines3's add the ending themselves.
-                for each in [path, *map(Path, glob.glob(f"{glob.escape(str(path))}.*"))]:  # noqa: PTH207
-                    yield from self._inside(each) if os.path.isdir(each) else _model(each)  # noqa: PTH112
+        if module.endswith(".py"):
+            yield Path(module)
+        else:
+            yield from self._imported(module)
+        for word in map(str, arguments):
+            if word.strip("/"):  # or else it would name the whole working folder, or the root
+                for folder in folders:
+                    yield from self._named_by_argument(folder / os.path.expanduser(word))  # noqa: PTH111
+
+    def _named_by_argument(self, path: Path) -> Iterator[Path]:
+        """Yield the file at `path`, with or without an ending, or all files in that folder."""
+        # Loaders such as Stable-Baselines3's add the ending themselves.
+        with_endings = glob.glob(f"{glob.escape(str(path))}.*")  # noqa: PTH207
+        for each in [path, *map(Path, with_endings)]:
+            if os.path.isdir(each):  # noqa: PTH112  # which takes any text, however long
+                yield from self._inside(each)
+            else:
+                yield from _with_normaliser(each)
 
     def _inside(self, folder: Path) -> Iterator[Path]:
+        """Yield the user's files under a folder, apart from hidden ones and the outputs."""
         for parent, folders, names in os.walk(folder, followlinks=True):
             if _absolute(Path(parent)) in self._outputs or not is_users_file(parent):
                 folders.clear()
@@ -68,6 +83,7 @@ class Inputs:
             yield from filter(Path.is_file, paths)
 
     def _needed_by(self, path: Path) -> Iterator[Path]:
+        """Yield the files that one of the user's modules imports, or names in a string."""
         if path.suffix != ".py" or not is_users_file(path):
             return
         try:
@@ -98,7 +114,7 @@ class Inputs:
         yield from _named_in_code(texts, [Path.cwd(), path.parent])
 
     def _imported(self, name: str, folders: Sequence[str] | None = None) -> Iterator[Path]:
-        """The user's files that `import name` runs, from the package in `folders` if given."""
+        """Yield the user's files that `import name` runs, from the package in any `folders`."""
         for part in filter(None, name.split(".")):
             top = folders is None
             try:
@@ -117,18 +133,18 @@ class Inputs:
 
 
 def _named_in_code(texts: set[str], folders: list[Path]) -> Iterator[Path]:
-    """The models and data whose paths are one of the texts, or two of them joined."""
+    """Yield the models and data whose paths are one of the texts, or two of them joined."""
     joined = [folder / text for folder in folders for text in texts if text.strip("/")]
     for folder in {*folders, *filter(os.path.isdir, joined)}:
         if folder not in folders and (folder / "agent.json").is_file():
             yield from (folder / "agent.json", *folder.glob("weights.*"))
         for text in texts:
             name = text if Path(text).suffix in _READ_BY_CODE else f"{text}.zip"
-            yield from _model(folder / name)
+            yield from _with_normaliser(folder / name)
 
 
-def _model(path: Path) -> Iterator[Path]:
-    """A file, if there is one, and any beside it that may hold its normaliser."""
+def _with_normaliser(path: Path) -> Iterator[Path]:
+    """Yield the file at `path`, if there is one, and any beside it that may hold its normaliser."""
     if os.path.isfile(path):  # noqa: PTH113  # which takes any text, however long
         yield path
         for other in path.parent.iterdir():
@@ -138,5 +154,5 @@ def _model(path: Path) -> Iterator[Path]:
 
 
 def _absolute(path: Path) -> Path:
-    """Links stay, so that a copy of the file can stand where the code looks for it."""
+    """Return an absolute path with its links kept, so a copy can stand where the code looks."""
     return Path(os.path.normpath(path.absolute()))

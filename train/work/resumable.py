@@ -1,7 +1,7 @@
 """Play a plan's episodes, so that a stop of any kind loses none that is finished."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -14,10 +14,11 @@ from train.terminal import note, with_progress
 from train.work.failures import WorkFailedError
 from train.work.inputs import Inputs
 from train.work.plan import Plan
-from train.work.store import Rows, Store, digest
+from train.work.store import Hashes, Rows, Store, digest
 from train.work.workers import attempt, run_locally, worker_count
 
-STORE, PARTIAL = "unfinished", "unfinished.csv"
+STORE = "unfinished"
+PARTIAL = "unfinished.csv"
 _JOURNAL = "unfinished.jsonl"  # where earlier releases kept the episodes
 _PARTS = "femto-parts"  # the key of a digest of each setting and file, which tells what differs
 
@@ -26,24 +27,30 @@ _PARTS = "femto-parts"  # the key of a digest of each setting and file, which te
 def played(
     plan: Plan, workers: int | None, out: Path | None, files: Sequence[str], force: bool
 ) -> Iterator[pd.DataFrame]:
-    """Play the plan, and yield its table. Inside the block, the caller writes `files` to `out`."""
+    """Play a plan, and yield its table. Inside the block, the caller writes `files` to `out`.
+
+    Args:
+        plan: The episodes to play.
+        workers: The number of processes, or None for one on each core.
+        out: The folder that keeps finished episodes until the block ends, or None to keep none.
+        files: The names of the caller's files in `out`, which must not be there yet.
+        force: Whether to replace such files, and to drop the episodes of a stopped run.
+    """
     workers = worker_count(workers)
     settings = plan.settings()  # refuses a bad plan before anything is written
     if out is None:
         yield _play(plan, workers, {}, lambda *_: None)
         return
-    store, paths = Store(out / STORE), [out / name for name in files]
+    store = Store(out / STORE)
+    paths = [out / name for name in files]
     hashes = plan.files(Inputs([*paths, store.folder, out / PARTIAL]))
-    parts = {f"its {name}": digest(value, {}) for name, value in settings.items()}
-    for path in hashes:
-        name = f"the contents of {Path(path).name}"
-        parts[name] = digest(parts.get(name), {path: hashes[path]})
+    parts = _digests_of_parts(settings, hashes)
     key = f"femto-{digest(parts, hashes)}"
 
     def keep(episode: int, rows: Rows) -> None:
         store.put(f"{key}-{episode}", rows, hashes)
 
-    claim(paths, force=True)
+    claim(paths, force=True)  # refuses only a place that cannot be written to
     with _held_or_removed(out):
         finished: dict[int, Rows] = {}
         if not force and _can_go_on(store, parts):
@@ -66,23 +73,33 @@ def played(
             with suppress(OSError, MemoryError):
                 write_results(_table(plan, finished), out / PARTIAL)
                 kept += f" in {out / PARTIAL}"
-            command = "the same command" + " without --force" * force
+            command = "the same command without --force" if force else "the same command"
             error.add_note(f"{kept}; {command} goes on from them.")
             raise
         _clear(store)
 
 
+def _digests_of_parts(settings: Mapping[str, object], hashes: Hashes) -> dict[str, str]:
+    """Return a digest of each setting and file, under the words that name it in a refusal."""
+    parts = {f"its {name}": digest(value, {}) for name, value in settings.items()}
+    for path in hashes:
+        name = f"the contents of {Path(path).name}"
+        parts[name] = digest(parts.get(name), {path: hashes[path]})
+    return parts
+
+
 def _can_go_on(store: Store, parts: dict[str, str]) -> bool:
-    """Whether the store holds a stopped run. One that differs is refused, as it would be lost."""
-    for stored in store.get(_PARTS) or ():
-        for name in (*parts, *stored):
-            if stored.get(name) != parts.get(name):
-                raise InputError(
-                    f"{store.folder.parent} holds a stopped run that differs in {name}; choose "
-                    "another --out, or add --force to start afresh"
-                )
-        return True
-    return False
+    """Tell whether the store holds a stopped run. Refuse one that differs, as it would be lost."""
+    rows = store.get(_PARTS)
+    if not rows:
+        return False
+    for name in (*parts, *rows[0]):
+        if rows[0].get(name) != parts.get(name):
+            raise InputError(
+                f"{store.folder.parent} holds a stopped run that differs in {name}; choose "
+                "another --out, or add --force to start afresh"
+            )
+    return True
 
 
 def _clear(store: Store) -> None:
@@ -110,9 +127,11 @@ def _play(
     outcomes = here if workers == 1 else run_locally(plan.rows, jobs, workers)
     with closing(with_progress("Episodes", outcomes, plan.episodes, len(finished))) as finishing:
         for episode, outcome in finishing:
+            if outcome.get("mistake"):
+                raise InputError(outcome["error"])
             if "mistake" in outcome:
-                raise (InputError if outcome["mistake"] else WorkFailedError)(outcome["error"])
-            if "error" in outcome:
+                raise WorkFailedError(outcome["error"])
+            if "error" in outcome:  # its worker died, and could not say where
                 raise WorkFailedError(f"episode {episode}: {outcome['error']}")
             keep(episode, outcome["rows"])
             finished[episode] = outcome["rows"]

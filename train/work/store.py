@@ -5,7 +5,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ Hashes = Mapping[str, str]
 
 
 def hash_of(path: str | Path) -> str:
-    """Of a file's contents. It is empty if the file cannot be read."""
+    """Return the SHA-256 of a file's contents, or "" if the file cannot be read."""
     try:
         with Path(path).open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -31,8 +31,12 @@ def hash_of(path: str | Path) -> str:
         return ""
 
 
-def digest(settings: Any, files: Hashes) -> str:
-    """Of JSON, which may hold arrays and dataclasses, and of files, wherever they are moved to."""
+def digest(settings: object, files: Hashes) -> str:
+    """Return a key for some settings and the contents of the files that they need.
+
+    The settings are plain values, arrays and dataclasses. The user's files count by their paths
+    relative to each other, so the key stays when their folder is moved.
+    """
     hashed = hashlib.sha256(json.dumps(settings, sort_keys=True, default=_plain).encode())
     own = {path for path in files if is_users_file(path)}
     folder = os.path.commonpath(own) if own else ""
@@ -44,10 +48,13 @@ def digest(settings: Any, files: Hashes) -> str:
     return hashed.hexdigest()[:20]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> list[object]:
+    """Return what stands for an array or a dataclass in a digest."""
     if isinstance(value, np.ndarray):
         return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
-    return [getattr(value, each.name) for each in fields(value)]
+    if is_dataclass(value):
+        return [getattr(value, each.name) for each in fields(value)]
+    raise TypeError(f"a setting that is a {type(value).__name__} has no digest")
 
 
 class Store:
@@ -60,15 +67,19 @@ class Store:
         self._edited: set[str] = set()
 
     def get(self, key: str) -> Rows | None:
-        """None if the rows have to be made: their file is missing, or damaged."""
+        """Return the rows of a key, or None if their file is missing or damaged."""
         try:
             rows = parse_versioned("results", read_text(self.path(key))).get("rows")
         except (OSError, InputError):
             return self._in_memory.get(key)
         return rows if isinstance(rows, list) else None
 
-    def put(self, key: str, rows: Rows, files: Hashes, **notes: Any) -> None:
-        """If one of the key's `files` has been edited since, the rows serve this command alone."""
+    def put(self, key: str, rows: Rows, files: Hashes, **notes: object) -> None:
+        """Store the rows of a key, with `notes` for whoever opens their file.
+
+        If one of the key's `files` was edited after it was hashed, the rows are kept in memory, and
+        serve this command alone.
+        """
         if any(self._was_edited(path, files[path]) for path in files):
             self._in_memory[key] = rows
         else:
@@ -76,6 +87,7 @@ class Store:
             write_atomically(self.path(key), json.dumps(content) + "\n")
 
     def discard(self, keys: Iterable[str]) -> None:
+        """Delete the stored rows of the keys."""
         for key in keys:
             self.path(key).unlink(missing_ok=True)
 
@@ -84,6 +96,7 @@ class Store:
         return self.folder / f"{key}.json"
 
     def _was_edited(self, path: str, expected: str) -> bool:
+        """Tell whether a file has lost its `expected` hash. It is read only if its stamp moved."""
         status = Path(path).stat() if Path(path).exists() else None
         stamp = (status.st_mtime_ns, status.st_size) if status else None
         if path not in self._edited and self._checked.get(path, ()) != stamp:

@@ -16,18 +16,25 @@ from train.work.store import hash_of
 
 @dataclass(frozen=True, kw_only=True)
 class SuitePlan(Plan):
-    """Those of its `policies` that `runs` lists are one method."""
+    """A plan that plays a suite's episodes, beside the suite's stored rows.
+
+    Attributes:
+        suite: The suite.
+        runs: The labels in `policies` that are the training seeds of one method.
+    """
 
     suite: Suite
     runs: list[str]
 
     @classmethod
     def of(cls, suite: Suite, policies: list[str], runs: list[str]) -> Self:
+        """Plan to play the named `policies` and `runs` on a suite. None may be given twice."""
         places = [Path(run).resolve() if is_agent(run) else run for run in runs]
         for index, run in enumerate(runs):
             if run in policies or places[index] in places[:index]:
                 raise InputError(f"{run} is given twice")
-        names, options = {name: name for name in (*policies, *runs)}, SuiteOptions(suite=suite.name)
+        names = {name: name for name in (*policies, *runs)}
+        options = SuiteOptions(suite=suite.name)
         return cls(names, as_data([suite.task]), suite.episodes, options, suite=suite, runs=runs)
 
     @cached_property
@@ -38,6 +45,7 @@ class SuitePlan(Plan):
         return SuiteComparison(self.suite, self.stored(), policies, methods)
 
     def stored(self) -> Stored:
+        """Read the suite's stored rows and references."""
         return Stored.read(self.suite.path)
 
     def settings(self) -> dict[str, Any]:

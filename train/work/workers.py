@@ -11,25 +11,28 @@ from typing import Any, TypeVar
 
 from femto_gym.checks import InputError, whole_number
 from femto_gym.support import importing
-from train.compiling import has_yet_to_say_it, say_when_compiling
+from train.compiling import is_notice_pending, say_when_compiling
 from train.work.failures import describe
 
 Key = TypeVar("Key")
+Job = TypeVar("Job")
 Outcome = dict[str, Any]
 """A job's "rows", or the "error" that stopped it and whether that was the user's "mistake"."""
-Work = Callable[[Any], Any]
 
-_work: Work  # a worker process's own
+_work: Callable[..., object]  # in a worker process, the function that does its jobs
 
 
 def worker_count(workers: int | None) -> int:
-    """One for each core, unless it is given."""
+    """Return the checked number of `workers`, or for None the number of usable cores."""
     if workers is not None:
         return whole_number("workers", workers, 1, 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def attempt(work: Work, job: Any) -> Outcome:
+def attempt(work: Callable[[Job], object], job: Job) -> Outcome:
+    """Do one job in this process, and return its rows or its error."""
     try:
         return {"rows": work(job)}
     except Exception as error:  # users' own code runs here, and other jobs may have to go on
@@ -37,20 +40,21 @@ def attempt(work: Work, job: Any) -> Outcome:
 
 
 def run_locally(
-    work: Work, jobs: Mapping[Key, Any], workers: int
+    work: Callable[[Job], object], jobs: Mapping[Key, Job], workers: int
 ) -> Generator[tuple[Key, Outcome], None, None]:
-    """Each job's key and outcome, as they end. `work` is sent to each worker once.
+    """Yield the key and the outcome of each job as it ends. `work` is sent to each worker once.
 
     Every worker is a pool of its own, so that one that dies takes only its own job with it.
     """
     waiting = list(jobs)[::-1]
     running: dict[Future[Outcome], tuple[Key, ProcessPoolExecutor]] = {}
     others = set(multiprocessing.active_children())
-    idle = [_worker(work, first=not n) for n in range(min(workers, len(waiting)))]
+    idle = [_worker(work, first=number == 0) for number in range(min(workers, len(waiting)))]
     try:
         while waiting or running:
             while waiting and idle:
-                key, worker = waiting.pop(), idle.pop()
+                key = waiting.pop()
+                worker = idle.pop()
                 running[worker.submit(_run, jobs[key])] = key, worker
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 key, worker = running.pop(future)
@@ -68,18 +72,19 @@ def run_locally(
             worker.shutdown()
 
 
-def _worker(work: Work, first: bool = False) -> ProcessPoolExecutor:
+def _worker(work: Callable[[Job], object], first: bool = False) -> ProcessPoolExecutor:
+    """Make a pool of one process. Only the `first` may say that it is compiling."""
     context = multiprocessing.get_context("spawn")
-    speaks = first and has_yet_to_say_it()
+    speaks = first and is_notice_pending()
     return ProcessPoolExecutor(1, context, _start, (work, importing.USER_FOLDERS, speaks))
 
 
-def _run(job: Any) -> Outcome:
+def _run(job: object) -> Outcome:
     return attempt(_work, job)
 
 
-def _start(work: Work, user_folders: list[str], speaks: bool) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _start(work: Callable[[Job], object], user_folders: list[str], speaks: bool) -> None:
+    """Set up a worker, which leaves Ctrl-C to its parent, and ends even if that is killed."""
 
     def end_with_parent() -> None:
         parent = multiprocessing.parent_process()
