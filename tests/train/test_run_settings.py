@@ -12,11 +12,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import agents
+from baselines.catalogue import catalogue_of
+from baselines.reports.results_file import read_results
 from femto_gym import Arrivals, InputError, Scenario
+from femto_gym.support.importing import forget_modules
 from tests.support import SAMPLES
 from train.runs.folder import stored_settings
 from train.runs.settings import RunSettings, read_settings
-from train.sources.options import Sources
+from train.sources.options import Sources, kept_by_models
 from train.sources.tasks import one_task
 from train.sources.words import parse_mix, parse_setting, setting_text
 from train.sweep.cell import training_settings
@@ -26,6 +30,13 @@ QUICK = "--steps 0 --width 4 --depth 1"
 SMALL = "--users 4 --stations 2"
 NETWORK = Scenario(n_users=4, n_stations=2).sample(0)
 ARRIVALS = '{"times_s":[0,0.5],"users":[0,3],"bits":[1e6,2e6]}'
+MINE = """
+import femto_gym
+def arrive(network, rng):
+    return femto_gym.Arrivals([0, 0.1], [0, 1], 1e6)
+def waiting(info):
+    return -info["file_seconds"]
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -34,12 +45,15 @@ def _files(femto, monkeypatch, request):
         monkeypatch.setattr("train.runs.validation._MOST_NETWORKS", 2)
         monkeypatch.setattr("train.runs.validation._ENOUGH_NETWORKS", 2)
     NETWORK.save("net.json")
+    Path("mine.py").write_text(MINE)
     Path("sites.csv").write_text("name,x,y\nA,0,0\nB,80,0\n")
     Path("walks.csv").write_text("time,id,x,y\n0,u,10,5\n1,u,20,5\n2,u,30,5\n3,u,40,5\n")
     Path("log.csv").write_text(
         "time,user,station,rsrp\n"
         + "".join(f"{t},u,A,{-70 - t}\n{t},u,B,{-80 + t}\n" for t in range(4))
     )
+    yield
+    forget_modules()
 
 
 def task_of(folder="run"):
@@ -72,6 +86,9 @@ def test_set_reaches_a_run_on_a_network_file(femto):
         "--env mobile --sites sites.csv --paths walks.csv --set n_frames=2",
         "--env offsets --trace log.csv --set frame_s=1.5 max_offset_db=6",
         f"--env mobile {SMALL} --set n_frames=2 --mix speed_mps=[0.5,2],[0.5,2],1",
+        "--env traffic --sites sites.csv --paths walks.csv --set files_per_s=3 profile=[1,0.5]",
+        "--env traffic --trace log.csv --set files_per_s=3 rate=[0.5,4] observation=extended",
+        f"--env traffic {SMALL} --set arrivals=mine:arrive reward=mine:waiting idle_power=0.1",
         "--set n_sites=1 n_users=4 --mix preset=umi,uma",
     ],
 )
@@ -83,7 +100,7 @@ def test_the_recommended_comparison_runs_and_plays_the_runs_problem(femto, flags
     monkeypatch.setattr("train.reports.title.title", lambda task, _: played.append(task) or "")
     assert "my runs/it's" in femto("", *words, "--episodes", 1)
     trained = stored_settings(Path("my runs/it's")).tasks()[0]
-    of_the_model = dict.fromkeys(("order", "reward"))
+    of_the_model = dict.fromkeys(kept_by_models(type(trained)))
     assert played[0].json_arguments() | of_the_model == trained.json_arguments() | of_the_model
 
 
@@ -217,7 +234,9 @@ def test_a_setting_that_only_a_reader_would_take_is_named():
         ("train --mix objective=makespan,mean_wait --out r", "one objective"),
         ("train --users 4 --mix n_users=3,4 --out r", "n_users is in the mix"),
         ("compare --sites sites.csv --set layout={}", "layout cannot be used with --sites"),
-        ("compare --set order=random", "a model keeps the order of its training"),
+        ("compare --set order=random --policies pretrained", "order 'longest', not 'random'"),
+        ("solve net.json --set order=random --policy pretrained", "order 'longest', not 'random'"),
+        ("compare --env traffic --network net.json --trace log.csv", "cannot be used with --trace"),
         ("compare --objective makespan --set objective=mean_wait", "makespan by its flag"),
     ],
 )
@@ -237,3 +256,38 @@ def test_a_sweep_trains_on_its_cells_problem():
     (task,) = training_settings(cell).tasks()
     found = (task.csi_error_db, task.objective, task.order, task.reward, task.source.n_users)
     assert found == (2, "mean_wait", "random", "sparse", 4)
+
+
+def test_a_sweep_trains_with_a_model_setting_of_its_scenario():
+    grid = Path("grid.toml")
+    grid.write_text(
+        '[scenario]\nenv = "traffic"\nobservation = ["stations", "extended"]\n[train.a]'
+    )
+    tasks = [training_settings(cell).tasks()[0] for cell in read_grid(grid)]
+    assert [task.observation for task in tasks] == ["stations", "extended"]
+    grid.write_text(grid.read_text() + '\nobservation = "stations"')
+    with pytest.raises(InputError, match=r"extended in a scenario, but stations in train\.a"):
+        read_grid(grid)
+
+
+@pytest.mark.parametrize("setting", ['arrivals = "mine:arrive"', 'reward = "mine:waiting"'])
+def test_a_sweep_finds_a_function_beside_its_file_and_notices_an_edit(setting):
+    Path("sub").mkdir()
+    module = Path("mine.py").rename("sub/mine.py")
+    grid = Path("sub/grid.toml")
+    grid.write_text(f'policies = "strongest"\n[scenario]\nenv = "traffic"\n{setting}')
+    (before,), (again,) = read_grid(grid), read_grid(grid)
+    module.write_text(MINE + "# edited")
+    (after,) = read_grid(grid)
+    assert before.key == again.key != after.key
+
+
+def test_without_a_bound_checkpoints_are_chosen_by_the_loss(femto, monkeypatch):
+    monkeypatch.setattr(catalogue_of(Sources().problem).reference_type, "bounds", lambda _: None)
+    said = femto(f"train --network net.json {QUICK} --out run")
+    makespan = agents.load("run").solve(NETWORK).makespan
+    assert f"Best validation loss {makespan:.4g}" in said
+    femto("train --resume --steps 1 --out run")
+    progress = read_results("run/progress.csv")
+    assert list(progress) == ["steps", "seconds", "validation_loss"]
+    assert (len(progress), progress.validation_loss[0]) == (2, pytest.approx(makespan))

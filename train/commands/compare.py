@@ -41,6 +41,7 @@ def compare(
     from femto_gym.support.importing import forget_modules
     from train.reports.comparison import play_and_report
     from train.reports.title import title
+    from train.sources.assumptions import say_assumptions
     from train.sources.tasks import all_tasks, network_labels
     from train.work.plan import Plan, as_data
 
@@ -52,10 +53,11 @@ def compare(
         {name: name for name in names},
         as_data(tasks),
         1 if episodes is None and sources.sites else episodes,
-        CompareOptions(seed, time_limit, tolerance),
+        CompareOptions(seed, time_limit, tolerance, sources.fixed_for_models()),
         measures or [],
         labels,
     )
+    say_assumptions(tasks)
     heading = title(tasks[0], labels)
     play_and_report(
         plan, heading, names, versus=versus, out=out, force=force, workers=workers, json=json

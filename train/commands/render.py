@@ -1,3 +1,5 @@
+"""`femto render`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -34,15 +36,17 @@ def render(
     from femto_gym.checks import one_of
     from femto_gym.support.atomic import write_atomically
     from train.policies import play
+    from train.sources.assumptions import say_assumptions
     from train.sources.tasks import one_task
 
     kind = one_of("the ending of --out", out.suffix.lower(), (".png", ".pdf", ".svg", ".gif"))
     if len(policies or ()) > _MOST_POLICIES:
         raise InputError(f"a picture holds at most {_MOST_POLICIES} policies")
     task = one_task(sources)
-    options = CompareOptions(seed, time_limit, tolerance, sources.fixed_action_settings())
+    options = CompareOptions(seed, time_limit, tolerance, sources.fixed_for_models())
     episode = draw_episode(task, options)
     claim([out], force)
+    say_assumptions([task])
     names = policies or catalogue_of(task).pictured_policies(task)
     rollouts = dict(play(episode, name) for name in names)
     write_atomically(out, episode.picture(rollouts, kind[1:]))

@@ -1,6 +1,8 @@
+"""`femto solve`."""
+
+import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from train.sources.options import Sources
 
@@ -40,6 +42,7 @@ def solve(
     from femto_gym.support.versioned import dump_versioned
     from train.policies import play
     from train.reports.association import facts_of, per_user, print_association
+    from train.sources.assumptions import say_assumptions
     from train.sources.tasks import one_task
 
     if file is not None:
@@ -51,17 +54,24 @@ def solve(
     if over_time or not (catalogue.has_planners and "network" in sources.problem.sources):
         topic = "traces" if over_time else sources.problem.topic
         raise InputError(f"solve takes one network; for {topic}, use compare or render")
-    task: Any = one_task(sources)
-    episode = draw_episode(task, CompareOptions(seed, time_limit, tolerance))
-    claim([out] if out else [], force)
+    task = one_task(sources)
+    objective = str(task.setting("objective"))
+    options = CompareOptions(seed, time_limit, tolerance, sources.fixed_for_models())
+    episode = draw_episode(task, options)
+    if out is not None:
+        claim([out], force)
+    elif force:
+        warnings.warn("--force has no effect without --out", stacklevel=1)
+    say_assumptions([task])
     label, rollout = play(episode, policy)
-    (schedule,), hindsight = rollout.outcomes(), label != policy
-    facts = {"policy": policy, "hindsight": hindsight, **facts_of(schedule, task.objective)}
+    (schedule,) = rollout.outcomes()
+    hindsight = label != policy
+    facts = {"policy": policy, "hindsight": hindsight, **facts_of(schedule, objective)}
     document = dump_versioned("results", facts)
     if json:
         print(document, end="")
     else:
-        print_association(label, schedule, OBJECTIVES[task.objective])
+        print_association(label, schedule, OBJECTIVES[objective])
     if out is not None and out.suffix.lower() == ".csv":
         write_results(per_user(schedule), out)
     elif out is not None:

@@ -1,3 +1,5 @@
+"""`femto train`."""
+
 import shlex
 import sys
 from pathlib import Path
@@ -48,6 +50,7 @@ def train(
     from train.runs.flags import settings_from_flags
     from train.runs.folder import RECORD
     from train.runs.settings import read_settings
+    from train.sources.assumptions import say_assumptions
     from train.terminal import TimeLeft, note
 
     require_extra("rl", "femto train")
@@ -73,13 +76,15 @@ def train(
         "start_from": start_from,
     }
     settings = settings_from_flags(stored, flags, sources, mix)
+    say_assumptions(settings.tasks())
 
     time_left = TimeLeft()
 
     def report(record: dict[str, Any]) -> None:
-        done = f"{record['steps']:>{len(f'{settings.steps:,}')},} of {settings.steps:,} steps"
-        gap, left = record["validation_gap"], time_left(record["steps"], settings.steps)
-        note(f"{done}  {record['seconds']:5.0f} s  validation gap {gap:,.2%}  {left}".rstrip())
+        total = f"{settings.steps:,}"
+        done = f"{record['steps']:>{len(total)},} of {total} steps"
+        left = time_left(record["steps"], settings.steps)
+        note(f"{done}  {record['seconds']:5.0f} s  {_score_text(record)}  {left}".rstrip())
 
     try:
         command = shlex.join(["femto", *sys.argv[1:]])
@@ -88,5 +93,11 @@ def train(
         if (out / RECORD).exists():
             interrupt.add_note(f"Go on with: {resume_command(out)}")
         raise
-    print(f"Best validation gap {best['validation_gap']:,.2%}, at step {best['steps']:,}.")
+    print(f"Best {_score_text(best)}, at step {best['steps']:,}.")
     print(comparison_advice(settings, out))
+
+
+def _score_text(record: dict[str, Any]) -> str:
+    if "validation_gap" in record:
+        return f"validation gap {record['validation_gap']:,.2%}"
+    return f"validation loss {record['validation_loss']:.4g}"

@@ -16,6 +16,8 @@ class Algo(NamedTuple):
         depth: Its default depth.
         takes_a_mix: Whether it can train on several tasks at once.
         only_reward: The one reward that it learns from, if it has no use for the env's others.
+        uses_a_horizon: Whether it learns from each step's reward after all, in a problem that
+            states a `Training.horizon`.
         imitates: Whether it learns from the optima of whole networks, and plays no env.
         heads: The heads of the kinds of action that it can learn.
         architecture: Its policy network's name in `agents.registry`, if not the problem's own.
@@ -26,13 +28,14 @@ class Algo(NamedTuple):
     depth: int = 2
     takes_a_mix: bool = False
     only_reward: str | None = None
+    uses_a_horizon: bool = False
     imitates: bool = False
     heads: tuple[Head, ...] = ("categorical",)
     architecture: str | None = None
 
 
 ALGOS = {
-    "group-ppo": Algo(steps=6_000_000, takes_a_mix=True, only_reward="sparse"),
+    "group-ppo": Algo(steps=6_000_000, takes_a_mix=True, only_reward="sparse", uses_a_horizon=True),
     "ppo": Algo(heads=_ALL_HEADS),
     "maskable-ppo": Algo(),
     "a2c": Algo(heads=_ALL_HEADS),

@@ -8,7 +8,7 @@ from typing import Any
 from femto_gym import InputError
 from femto_gym.core.registry import importable_name
 from train.runs.migration import UNSET_IN_VERSION_1
-from train.runs.settings import RunSettings, check_reward
+from train.runs.settings import RunSettings
 from train.sources.options import Sources, flag_of
 from train.sources.tasks import scenario_settings
 from train.sources.words import parse_mix, parse_settings
@@ -44,7 +44,7 @@ def settings_from_flags(
         del problem[name]
     described = {"env": importable_name(sources.problem), "problem": problem, "mix": mix}
     settings = RunSettings.from_dict({**stored, **given, **described})
-    check_reward(settings.algo, chosen.get("reward"))
+    settings.check_reward(chosen.get("reward"))
     return settings
 
 

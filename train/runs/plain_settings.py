@@ -11,7 +11,7 @@ import numpy as np
 from femto_gym import InputError, Layout, Scenario
 from femto_gym.core.sources import as_json, as_network
 from femto_gym.generation.movement.timed import with_frame_s
-from femto_gym.generation.propagation.channels import channel_name
+from femto_gym.support.functions import function_name
 
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}  # JSON has no number for them
 
@@ -33,11 +33,7 @@ def plain_value(name: str, value: object) -> object:
         if isinstance(part, np.generic):
             return part.item()
         if callable(part):
-            try:
-                return channel_name(part)
-            except InputError:
-                reason = "can be stored only if it is a top-level function of a module"
-                raise InputError(f"{name} {reason}") from None
+            return function_name(name, part)
         if (plain := as_json(part)) is part:
             raise InputError(f"{name} cannot be stored in a run: it is a {type(part).__name__}")
         return plain

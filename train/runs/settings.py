@@ -65,13 +65,14 @@ class RunSettings:
         problem = problem_named(values.get("env", OFFLINE))
         training = problem().training
         algo = one_of("algo", values.get("algo", training.algo), ALGOS)
-        check_reward(algo, values.get("reward"))
         sizes: dict[str, Any] = {}
         for name in ("steps", "width", "depth"):
             of_problem = getattr(training, name) if algo == training.algo else None
             sizes[name] = getattr(ALGOS[algo], name) if of_problem is None else of_problem
         sizes["checkpoint_every"] = sizes["steps"] // _CHECKPOINTS_PER_DEFAULT_RUN
-        return cls(**sizes | migrated(values) | {"algo": algo, "env": importable_name(problem)})
+        settings = cls(**sizes | migrated(values) | {"algo": algo, "env": importable_name(problem)})
+        settings.check_reward(values.get("reward"))
+        return settings
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 0)
@@ -101,6 +102,15 @@ class RunSettings:
     def tasks(self) -> tuple[Task, ...]:
         """Return a task for each combination of the mix, and refuse any that cannot be learned."""
         return self._tasks
+
+    def check_reward(self, reward: object) -> None:
+        """Refuse a `reward` that was chosen for a learner that would not see it."""
+        only = self.traits.only_reward
+        if only is None or reward in (None, only):
+            return
+        if self.traits.uses_a_horizon and problem_named(self.env)().training.horizon is not None:
+            return
+        raise InputError(f"{self.algo} learns from the final return, so its reward is {only}")
 
     def typical_arguments(self) -> dict[str, Any]:
         """Return the arguments of `gym.make` with the commonest value of each mixed setting."""
@@ -172,7 +182,7 @@ class RunSettings:
         """Earlier releases took these settings, and stored runs hold them, so they are no error."""
         for reward in self.mix.get("reward", [self.problem.get("reward")]):
             try:
-                check_reward(self.algo, reward)
+                self.check_reward(reward)
             except InputError as refusal:
                 warnings.warn(f"reward={reward} is not used: {refusal}", stacklevel=1)
         for scenario in self.mix.get("scenario", ()):
@@ -182,13 +192,6 @@ class RunSettings:
                         f"{name} is set outside mix.scenario, so its values there are not used",
                         stacklevel=1,
                     )
-
-
-def check_reward(algo: str, reward: object) -> None:
-    """Refuse a `reward` that was chosen for a learner that would not see it."""
-    only = ALGOS[algo].only_reward
-    if only is not None and reward not in (None, only):
-        raise InputError(f"{algo} learns from the final return, so its reward is {only}")
 
 
 def _flattened(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,16 +18,15 @@ from agents.storage import save
 from agents.tensor_file import read_tensors, write_tensors
 from baselines.reports.results_file import write_results
 from femto_gym import InputError
-from femto_gym.core.registry import problem_named
-from femto_gym.core.task import Task
 from femto_gym.support.streams import Purpose, stream
 from femto_gym.support.text import naming
+from train.runs.first_weights import first_agent
 from train.runs.folder import CHECKPOINT, PROGRESS, opened
 from train.runs.settings import RunSettings
 from train.runs.validation import Validation
 
 Record = dict[str, Any]
-"""One validation: steps, seconds and validation_gap."""
+"""One validation: "steps", "seconds", and "validation_gap" or, with no bound, "validation_loss"."""
 
 
 def run_training(
@@ -39,22 +38,33 @@ def run_training(
     command: str = "",
     report: Callable[[Record], object] = lambda _: None,
 ) -> Record:
-    """Returns the record of the best checkpoint, which is the agent that the folder holds."""
-    tasks = settings.tasks()  # refuses bad settings before the folder is made
-    start = None if (folder / CHECKPOINT).exists() else _first_agent(settings)
+    """Train an agent in `folder`, and return the record of its best checkpoint. Nothing is printed.
+
+    Args:
+        settings: What to train.
+        folder: The run's folder, which holds the best agent after each validation.
+        resume: Whether to go on with a run that the folder holds, rather than refuse it.
+        wait: Whether to wait for another process that trains in the folder, rather than refuse.
+        command: What started the run, for its record.
+        report: A function that is called with the record of each validation.
+    """
+    settings.tasks()  # refuses bad settings before the folder is made
+    start = None if (folder / CHECKPOINT).exists() else first_agent(settings)
     with (
         opened(folder, settings, resume, command, wait),
         one_thread(),
         torch.random.fork_rng(devices=[]),
     ):
-        run = _Run(settings, tasks, folder, start)
+        run = _Run(settings, folder, start)
         steps = run.history[-1]["steps"]
         # Events past the last checkpoint are from work that was lost.
         with SummaryWriter(str(folder / "tensorboard"), purge_step=steps) as board:
             while True:
                 last = run.history[-1]
                 run.publish()
-                board.add_scalar("validation/gap", last["validation_gap"], last["steps"])
+                board.add_scalar(
+                    run.score_key.replace("_", "/"), last[run.score_key], last["steps"]
+                )
                 board.flush()
                 report(last)
                 if last["steps"] >= settings.steps:
@@ -62,42 +72,21 @@ def run_training(
                 run.train_one_interval()
 
 
-def _first_agent(settings: RunSettings) -> agents.Agent | None:
-    """The one to `start_from`. Its features must be the first of this run's."""
-    if settings.start_from is None:
-        return None
-    agent = agents.load(settings.start_from)
-    if agent.policy.architecture.kind != settings.architecture:
-        raise InputError(
-            f"{settings.algo} trains another kind of network than {settings.start_from}"
-        )
-    for name in ("width", "depth"):
-        if (theirs := getattr(agent.policy_network, name)) != getattr(settings, name):
-            raise InputError(f"{name} must be {theirs} to start from {settings.start_from}")
-    problem = problem_named(agent.env_id)
-    known = {
-        name: value
-        for name, value in agent.way_of_playing().items()
-        if name in problem.model_settings
-    }
-    names = problem.from_arguments(known).feature_names
-    if settings.tasks()[0].feature_names[: len(names)] != names:
-        raise InputError(f"{settings.start_from} sees another objective or env than this run")
-    return agent
-
-
 class _Run:
-    def __init__(
-        self,
-        settings: RunSettings,
-        tasks: tuple[Task, ...],
-        folder: Path,
-        start: agents.Agent | None,
-    ) -> None:
-        self._settings, self._folder, self._tasks = settings, folder, tasks
+    """A run's learner, best network and records: from the folder's checkpoint, or else new."""
+
+    def __init__(self, settings: RunSettings, folder: Path, start: agents.Agent | None) -> None:
+        self._settings = settings
+        self._folder = folder
         torch.manual_seed(settings.seed)
-        sizes = (max(1, settings.steps), settings.width, settings.depth, settings.learning_rate)
-        plan = Plan(settings.algo, self._tasks, *sizes)
+        plan = Plan(
+            algo=settings.algo,
+            tasks=settings.tasks(),
+            steps=max(1, settings.steps),
+            width=settings.width,
+            depth=settings.depth,
+            learning_rate=settings.learning_rate,
+        )
         self._learner = LEARNERS[settings.algo](plan)
         self._best = copy.deepcopy(self._learner.network)
         self.history: list[Record] = []
@@ -105,15 +94,25 @@ class _Run:
             self._restore()
         else:
             self._set_first_weights(plan, start)
-            self._validation = Validation(self._tasks)
-            self._record(steps=0, seconds=0.0)
+            self._validation = Validation(settings.tasks())
+            self._validate(steps=0, seconds=0.0)
+
+    @property
+    def score_key(self) -> str:
+        """The key in a record of the score by which checkpoints are chosen."""
+        return f"validation_{self._validation.measure}"
 
     @property
     def best_record(self) -> Record:
-        return min(self.history, key=lambda record: record["validation_gap"])
+        """The first record of the least score."""
+        return min(self.history, key=lambda record: record[self.score_key])
 
     def train_one_interval(self) -> None:
-        settings, last, started = self._settings, self.history[-1], time.perf_counter()
+        """Train up to the next multiple of `checkpoint_every`, validate, and write a checkpoint."""
+        settings = self._settings
+        last = self.history[-1]
+        started = time.perf_counter()
+        # Each interval has seeds of its own, so that a resumed run equals an unbroken one.
         rng = stream(Purpose.TRAINING, settings.seed, len(self.history))
         torch.manual_seed(int(rng.integers(2**63)))
         every = settings.checkpoint_every
@@ -121,11 +120,11 @@ class _Run:
         steps = self._learner.learn(last["steps"], until, rng)
         if not all(weights.isfinite().all() for weights in self._learner.network.parameters()):
             raise InputError(f"training diverged before step {steps:,}; try a lower learning_rate")
-        self._record(steps, last["seconds"] + time.perf_counter() - started)
+        self._validate(steps, last["seconds"] + time.perf_counter() - started)
 
     def publish(self) -> None:
-        """Everything here follows from the checkpoint, so a resumed run can write it again."""
-        agent = agents.Agent.from_training(self._best, self._tasks)
+        """Write the best agent and progress.csv, which a resumed run can write again."""
+        agent = agents.Agent.from_training(self._best, self._settings.tasks())
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 
@@ -136,11 +135,14 @@ class _Run:
         elif plan.many_stations:
             network.prefer_fast_links()
 
-    def _record(self, steps: int, seconds: float) -> None:
-        gap = self._validation.gap(self._learner.network)
-        self.history.append({"steps": steps, "seconds": round(seconds, 1), "validation_gap": gap})
+    def _validate(self, steps: int, seconds: float) -> None:
+        score = self._validation.score(self._learner.network)
+        self.history.append({"steps": steps, "seconds": round(seconds, 1), self.score_key: score})
         if self.best_record is self.history[-1]:
             self._best.load_state_dict(self._learner.network.state_dict())
+        self._write_checkpoint()
+
+    def _write_checkpoint(self) -> None:
         tensors = with_prefix("learner", self._learner.state())
         tensors |= with_prefix("best", self._best.state_dict())
         tensors["bounds"] = torch.from_numpy(self._validation.bounds)
@@ -155,5 +157,5 @@ class _Run:
         tensors = {name: torch.from_numpy(array) for name, array in arrays.items()}
         self._learner.restore(under("learner", tensors))
         self._best.load_state_dict(under("best", tensors))
-        self._validation = Validation(self._tasks, arrays["bounds"])
+        self._validation = Validation(self._settings.tasks(), arrays["bounds"])
         self.history = note["history"]

@@ -3,7 +3,7 @@
 `--help` reads this file, so it imports femto_gym only where that is used.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -127,10 +127,9 @@ class Sources:
 
         return problem_named(self.env or (self.run.env if self.run else OFFLINE))
 
-    def fixed_action_settings(self) -> tuple[str, ...]:
-        """Return the action scale or mask that --set names, which then holds for models too."""
-        named = pairs("--set", self.set)
-        return tuple(name for name in self.problem.action_settings if name in named)
+    def fixed_for_models(self) -> tuple[str, ...]:
+        """Return the settings in --set that a model would otherwise take from its training."""
+        return fixed_by(pairs("--set", self.set), self.problem)
 
     def for_readers(self, *names: str) -> dict[str, Any]:
         """Return the options of `names` that were set, as the readers of files take them.
@@ -157,11 +156,20 @@ OPTIONS = tuple(field.name for field in fields(Sources))
 
 
 def kept_by_models(problem: "type[Task]") -> list[str]:
-    """Return the settings that only training chooses, such as the order of the users.
+    """Return the settings that a comparison need not state, as each model knows its own.
 
-    A comparison cannot set them, as each model plays with the values that it was trained with.
+    One is the order of the users. The objective is none, as it also says how a model is scored.
     """
     return [name for name in problem.model_settings if name not in OPTIONS]
+
+
+def fixed_by(named: Collection[str], problem: "type[Task]") -> tuple[str, ...]:
+    """Return the `named` settings that a model would otherwise take from its training.
+
+    As the user has named them, they hold for every policy, or the policy is refused.
+    """
+    names = (*kept_by_models(problem), *problem.action_settings)
+    return tuple(name for name in names if name in named)
 
 
 def pairs(option: str, words: list[str] | None) -> dict[str, str]:

@@ -41,12 +41,6 @@ def all_tasks(sources: Sources, **settings: object) -> list[Task]:
     problem = sources.problem
     of_models = kept_by_models(problem)
     settings |= parse_settings(sources.set)
-    for name in of_models:
-        if name in settings:
-            raise InputError(
-                f"{name} cannot be set here: a model keeps the {name} of its training, and the "
-                "rules use none"
-            )
     earlier = {name: value for name, value in _of_run(sources).items() if name not in of_models}
     return [problem.from_arguments(each) for each in _arguments(sources, settings, earlier)]
 

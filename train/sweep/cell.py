@@ -1,6 +1,5 @@
 """A sweep's unit of work: what a worker is sent, and what it does."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from importlib.metadata import version
@@ -8,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from baselines.episode import CompareOptions
+from femto_gym import InputError
 from femto_gym.core.registry import problem_named
-from femto_gym.core.task import Task
-from train.runs.settings import RunSettings, check_reward
-from train.sources.options import kept_by_models
+from train.runs.settings import RunSettings
+from train.sources.options import fixed_by, kept_by_models
 from train.work.plan import Plan
 from train.work.store import Hashes, Rows, digest
 
@@ -31,8 +30,9 @@ class Cell:
         seed: The seed of the episodes, and of the training.
         episodes: The number of episodes to play.
         time_limit: The seconds for each episode's optimum.
-        optional: `tolerance`, `measures`, `revision` and a model's `own_settings`, each only if it
-            is set, so that the cells of releases without them keep their keys.
+        optional: `tolerance`, `measures`, `revision`, a model's `own_settings` and the `fixed`
+            settings of models. Each is there only if it is set, so that the cells of releases
+            without them keep their keys.
         files: The files that the policy, the measures and the settings need.
     """
 
@@ -67,22 +67,24 @@ class Cell:
         return {"cell": cell, "run": str(self.run_folder(out))}
 
 
-def fixed_by(labels: Collection[str], problem: type[Task]) -> tuple[str, ...]:
-    """Return the action scale or mask that a scenario names, which then holds for models too."""
-    return tuple(name for name in problem.action_settings if name in labels)
-
-
 def training_settings(cell: Cell) -> RunSettings:
     """Return the run that trains a cell's agent, on the cell's problem and with its seed."""
     assert isinstance(cell.policy, dict)
-    of_models = kept_by_models(problem_named(cell.env))
     learner = {name: value for name, value in cell.policy.items() if name in LEARNER_KEYS}
     chosen = {name: value for name, value in cell.policy.items() if name not in LEARNER_KEYS}
-    shared = {name: value for name, value in cell.arguments.items() if name not in of_models}
+    shared = dict(cell.arguments)
+    for name in kept_by_models(problem_named(cell.env)):
+        if name not in cell.labels:
+            shared.pop(name, None)  # the scenario leaves it to the learner
+        elif name in chosen and chosen[name] != cell.labels[name]:
+            raise InputError(
+                f"{name} is {cell.labels[name]} in a scenario, but {chosen[name]} in "
+                f"train.{cell.labels['policy']}"
+            )
     settings = RunSettings.from_dict(
         learner | {"env": cell.env, "seed": cell.seed, "problem": shared | chosen}
     )
-    check_reward(settings.algo, chosen.get("reward"))
+    settings.check_reward(chosen.get("reward"))
     return settings
 
 

@@ -21,11 +21,13 @@ from femto_gym.support.streams import MAX_SEED
 from femto_gym.support.text import naming
 from train.policies import beside
 from train.runs.settings import read_toml
-from train.sources.options import kept_by_models
-from train.sweep.cell import LEARNER_KEYS, Cell, fixed_by, training_settings
+from train.sources.assumptions import say_assumptions
+from train.sources.options import fixed_by, kept_by_models
+from train.sweep.cell import LEARNER_KEYS, Cell, training_settings
 from train.sweep.scenarios import Axes, Labels, axes_of, labelled_tasks, listed
 from train.work.inputs import Inputs
 from train.work.plan import Plan
+from train.work.store import Hashes
 
 MAX_CELLS = 100_000
 _KEYS = (
@@ -73,6 +75,7 @@ def read_grid(
         for cell in distinct.values():
             if isinstance(cell.policy, dict):
                 training_settings(cell).tasks()
+    say_assumptions(task for _, task in scenarios)
     return list(distinct.values())
 
 
@@ -119,7 +122,7 @@ class _Play:
         if not isinstance(policy := self.policies[label], str):
             return {}  # it is trained with the scenario's own
         fixed = fixed_by(labels, type(task))
-        key = (label, task.env_id, *((name, task.setting(name)) for name in fixed))
+        key = (label, task.env_id, fixed, *map(task.setting, (*fixed, *task.action_settings)))
         if key not in self._own_settings:
             played = as_policy(label, policy, task, CompareOptions(fixed=fixed))
             self._own_settings[key] = dict(played.own_settings)
@@ -130,14 +133,13 @@ class _Play:
         env, arguments = importable_name(task), task.json_arguments()
         for label, policy in self.policies.items():
             own_settings = self.own_settings(label, labels, task)
-            named = {label: policy} if isinstance(policy, str) else {}
-            plan = Plan(named, [(env, arguments)], 1, CompareOptions(), self.measures)
-            files = plan.files(inputs)
+            files = self._files(policy, env, arguments, inputs)
             optional = {
                 "tolerance": self.tolerance,
                 "measures": self.measures,
                 "revision": catalogue_of(task).revision(task, split_arguments(str(policy))[0]),
                 "own_settings": own_settings,
+                "fixed": [name for name in kept_by_models(type(task)) if name in labels],
             }
             for seed in self.seeds:
                 yield Cell(
@@ -151,6 +153,18 @@ class _Play:
                     optional={name: value for name, value in optional.items() if value},
                     files=files,
                 )
+
+    def _files(
+        self, policy: str | dict[str, Any], env: str, arguments: dict[str, Any], inputs: Inputs
+    ) -> Hashes:
+        """Hash the files that a policy, the measures and a scenario need."""
+        named = {}
+        tasks = [(env, arguments)]
+        if isinstance(policy, str):
+            named[policy] = policy
+        else:
+            tasks.append((env, policy))  # a learner's table may name a function as its reward
+        return Plan(named, tasks, 1, CompareOptions(), self.measures).files(inputs)
 
 
 def _grids(spec: Mapping[str, Any], env: str | None, objective: str | None) -> list[Axes]:

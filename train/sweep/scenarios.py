@@ -9,6 +9,8 @@ from femto_gym.checks import check_known
 from femto_gym.core.registry import problem_named
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.scenario import SCENARIO_SETTINGS
+from femto_gym.support.functions import names_a_function
+from train.policies import beside
 from train.sources.options import LISTED_FILES, OPTIONS, Sources
 from train.sources.tasks import one_task
 
@@ -20,6 +22,7 @@ Labels = dict[str, Any]
 
 _OPTIONS = [name for name in OPTIONS if name != "set"]
 _SINGLE_FILES = ("sites", "user_positions", "like")
+_MAY_NAME_FUNCTIONS = ("arrivals", "reward")
 
 
 def listed(value: object) -> list[Any]:
@@ -31,7 +34,7 @@ def axes_of(table: Mapping[str, object]) -> Axes:
     """Return the axes of a [scenario] table, and refuse a name that no problem knows."""
     for env in listed(table.get("env", [])):
         problem_named(env)  # imports a problem of the user's own, whose settings are then known
-    of_problems = [name for problem in PROBLEMS.values() for name in problem.free_settings()]
+    of_problems = [name for problem in PROBLEMS.values() for name in problem.own_settings()]
     known = dict.fromkeys([*_OPTIONS, *SCENARIO_SETTINGS, *of_problems])
     check_known("scenario setting", table, known)
     axes = {name: listed(value) for name, value in table.items()}
@@ -45,9 +48,11 @@ def labelled_tasks(axes: Axes, folder: Path) -> Iterator[tuple[Labels, Task]]:
     for values in itertools.product(*axes.values()):
         labels = dict(zip(axes, values, strict=True))
         options: dict[str, Any] = {}
-        settings = {}
+        settings: dict[str, object] = {}
         for name, value in labels.items():
-            if name in LISTED_FILES:
+            if name in _MAY_NAME_FUNCTIONS and isinstance(value, str) and names_a_function(value):
+                settings[name] = beside(folder, value)
+            elif name in LISTED_FILES:
                 options[name] = [folder / str(value)]
             elif name in _SINGLE_FILES:
                 options[name] = folder / str(value)
