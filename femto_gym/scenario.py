@@ -42,13 +42,14 @@ class Scenario(EquippedSettings):
 
     Attributes:
         n_users: The number of users.
-        n_stations: The number of stations. Set it on a disc; elsewhere it follows from the sites.
-        deployment: The shape of the map: "disc", or the grid "hexagonal" or "office".
-        radius_m: The disc's radius.
+        n_stations: The number of stations. On a grid or given sites, it follows from the sites.
+        deployment: The shape of the map: "disc", "clustered", or the grid "hexagonal" or "office".
+        radius_m: The radius of the area under "disc" and "clustered".
         n_sites: The hexagonal grid's sites: 1, 7 or 19.
         site_spacing_m: The distance between a grid's neighbouring sites.
         sectors: The stations at each site of a grid: 1 or 3.
-        small_cells: The small cells that are spread over a grid.
+        small_cells: The small cells that are spread over a grid. Under "clustered", how many of the
+            stations are small cells; by default, all.
         wrap_around: Whether copies of the hexagonal grid surround it.
         layout: Given sites, and perhaps users, in place of drawn ones.
         macro_keep_out_m: The least distance of a user from a macro.
@@ -182,8 +183,8 @@ class Scenario(EquippedSettings):
 
 
 def _counts_its_stations(settings: Mapping[str, object]) -> bool:
-    """Tell whether `n_stations` follows from the sites, as it does everywhere but on a disc."""
-    return bool(settings["layout"]) or settings["deployment"] != "disc"
+    """Tell whether `n_stations` follows from the sites, as it does on a grid or a layout."""
+    return bool(settings["layout"]) or settings["deployment"] not in ("disc", "clustered")
 
 
 SCENARIO_SETTINGS = ("preset", *(field.name for field in fields(Scenario)))

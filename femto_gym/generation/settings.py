@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from femto_gym.checks import MAX_STATIONS, InputError, check_size, one_of, real_number, whole_number
-from femto_gym.generation.deployment.areas import Deployment, Disc, GivenSites
+from femto_gym.generation.deployment.areas import Clustered, Deployment, Disc, GivenSites
 from femto_gym.generation.deployment.grids import SHIFTS, Hexagonal, Office
 from femto_gym.generation.presets import PRESETS
 from femto_gym.generation.propagation.antennas import ANTENNAS
@@ -23,6 +23,7 @@ _GRID = {"sectors": 3, "small_cells": 0}
 # Each deployment is made from the settings beside it, which are given with their defaults.
 DEPLOYMENTS: dict[str, tuple[Callable[..., Deployment], dict[str, Any]]] = {
     "disc": (Disc, {"n_stations": 6, "radius_m": 100.0}),
+    "clustered": (Clustered, {"n_stations": 60, "radius_m": 500.0, "small_cells": None}),
     "hexagonal": (Hexagonal, {"n_sites": 7, "site_spacing_m": 500.0, "wrap_around": True} | _GRID),
     "office": (Office, {"site_spacing_m": 20.0} | _GRID),
 }

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from femto_gym import Scenario
+from femto_gym import InputError, Scenario
 
 SITES = [1, 7, 19]
 
@@ -112,3 +112,25 @@ def test_the_office_is_120_by_50_metres_with_twelve_sites(hotspots):
     reach = np.abs(network.user_positions).max(axis=0)
     assert (reach <= [60, 25]).all()
     assert (reach > [59, 24]).all()
+
+
+def test_clustered_stations_stay_in_their_disc_and_crowd_as_stated():
+    scenario = Scenario(deployment="clustered", n_stations=8, radius_m=100, n_users=1)
+    stations = np.array([scenario.sample(seed).station_positions for seed in range(2000)])
+    assert np.linalg.norm(stations, axis=2).max() <= 100
+    # A uniform point of a disc has a mean square of r² / 2. The one cluster has r = 50, and its
+    # centre is in a disc of r = 50 too. Two stations are both in it with probability 4 / 9.
+    in_cluster, centre, anywhere = 50**2 / 2, 50**2 / 2, 100**2 / 2
+    expected = 4 / 9 * 2 * in_cluster + 4 / 9 * (in_cluster + centre + anywhere) + 2 * anywhere / 9
+    squares = ((stations[:, ::2] - stations[:, 1::2]) ** 2).sum(axis=2)
+    assert squares.mean() == pytest.approx(expected, rel=0.05)
+
+
+def test_clustered_stations_are_small_cells_unless_fewer_are_asked_for():
+    scenario = Scenario(deployment="clustered", n_stations=4)
+    assert scenario.sample(0).is_macro.tolist() == [False] * 4
+    mixed = scenario.replace(small_cells=1)
+    assert mixed.sample(0).is_macro.tolist() == [True, True, True, False]
+    assert Scenario.from_json(mixed.to_json()) == mixed
+    with pytest.raises(InputError, match="small_cells is 5, but there are only 4 stations"):
+        scenario.replace(small_cells=5)

@@ -1,14 +1,18 @@
-"""What a deployment provides, and the two without a grid: the paper's disc, and given sites."""
+"""What a deployment provides, and those without a grid: a disc, clusters, and given sites."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Ints
+from femto_gym.checks import InputError
 from femto_gym.generation.deployment.geometry import in_disc
 from femto_gym.layout import ALL_ROUND_DEG, Layout
 
 _SMALLEST_BOX_M = 100.0
+STATIONS_PER_CLUSTER = 8
+CLUSTERED_SHARE = 2 / 3
 
 
 class Deployment(ABC):
@@ -53,6 +57,35 @@ class Disc(Deployment):
         stations = np.zeros((count, self._n_stations, 2))
         stations[:, 1:] = self.in_area(rng, (count, self._n_stations - 1))
         return stations
+
+    def in_area(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return in_disc(rng, shape, self._radius_m)
+
+
+class Clustered(Deployment):
+    """Irregular sites in a disc, as in a city: most stand in clusters, and the rest anywhere.
+
+    The clusters are discs that together have a quarter of the area, unless they overlap. The last
+    `small_cells` stations are small cells, or all are if that is None.
+    """
+
+    def __init__(self, n_stations: int, radius_m: float, small_cells: int | None) -> None:
+        n_small = n_stations if small_cells is None else small_cells
+        if n_small > n_stations:
+            raise InputError(f"small_cells is {n_small}, but there are only {n_stations} stations")
+        self.is_macro = np.arange(n_stations) < n_stations - n_small
+        self._radius_m = radius_m
+        self.diameter_m = 2 * radius_m
+
+    def place_stations(self, rng: np.random.Generator, count: int) -> Floats:
+        shape = (count, len(self.is_macro))
+        n_clusters = math.ceil(shape[1] / STATIONS_PER_CLUSTER)
+        cluster_radius_m = self._radius_m / (2 * math.sqrt(n_clusters))
+        centres = in_disc(rng, (count, n_clusters), self._radius_m - cluster_radius_m)
+        own_centres = centres[np.arange(count)[:, None], rng.integers(n_clusters, size=shape)]
+        clustered = own_centres + in_disc(rng, shape, cluster_radius_m)
+        is_clustered = rng.random((*shape, 1)) < CLUSTERED_SHARE
+        return np.where(is_clustered, clustered, self.in_area(rng, shape))
 
     def in_area(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return in_disc(rng, shape, self._radius_m)

@@ -1,0 +1,67 @@
+"""The features that `observation="extended"` adds to each station's row.
+
+docs/traffic.md defines each. Like the others, they have no unit and tell nothing of later files.
+"""
+
+import math
+from collections.abc import Sequence
+
+from femto_gym.arrays import Bools, Floats, Floats32
+from femto_gym.problems.traffic import features
+from femto_gym.problems.traffic.events import rate_at
+from femto_gym.problems.traffic.features import above_zero, squashed
+from femto_gym.problems.traffic.records import NONE, QueueArrays, Records, Row, Station
+from femto_gym.support.jit import in_place, inlined
+
+NAMES = ("file_size", "rate_idle", "idle_power", "candidates", "neighbours_busy", "backlog")
+
+_FIRST = len(features.NAMES)
+
+
+@in_place
+def extend(
+    arrays: QueueArrays, estimates: Records, masks: Bools, seen: Floats32, first_row: int
+) -> None:
+    """Fill the features that `"extended"` adds, once `observe` has filled the others."""
+    for index in range(len(seen)):
+        at = first_row + index
+        row, stations, mask = arrays.rows[at], arrays.stations[at], masks[at]
+        if row.user == NONE:
+            continue
+        snr, bits = arrays.snr[at, row.user], arrays.files[at, row.next].bits
+        # The mean is of the files so far, as that of all files would tell of later ones.
+        file_size = math.log(bits * (row.next + 1) / (row.arrived_bits + bits))
+        n_candidates = 0
+        for station in range(len(mask)):
+            n_candidates += mask[station]
+        candidates = math.log(n_candidates)
+        for station in range(len(mask)):
+            rate_idle = neighbours_busy = 0.0
+            if mask[station]:
+                rate_idle, neighbours_busy = _among_neighbours(row, stations, snr, station)
+            values = (
+                file_size,
+                rate_idle,
+                stations[station].idle_power,
+                candidates,
+                2 * neighbours_busy,
+                math.sqrt(estimates[at, station].work_s / row.drop_s) * 2,
+            )
+            for feature in range(len(values)):
+                seen[index, station, _FIRST + feature] = squashed(values[feature])
+
+
+@inlined
+def _among_neighbours(
+    row: Row, stations: Sequence[Station], snr: Floats, station: int
+) -> tuple[float, float]:
+    """Return a link's `rate_idle`, and the other stations' busy share weighted by their powers."""
+    idle = all_on = 1.0
+    busy = 0.0
+    for other in range(len(stations)):
+        power = snr[other] * (other != station)
+        idle += power * stations[other].idle_power
+        busy += power * stations[other].busy_share
+        all_on += power
+    rate = above_zero(row, rate_at(row, snr[station] / idle))
+    return math.log(rate / row.bandwidth_hz), busy / all_on
