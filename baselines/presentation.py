@@ -1,7 +1,7 @@
 """How a problem's results are summed up and shown."""
 
 from collections.abc import Collection, Iterable, Iterator
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -22,6 +22,28 @@ _LABEL_COLUMNS = ("policy", "episode")
 _COMMON_COLUMNS = ("gap", "seconds", "lower_bound", "hindsight", "network_id")
 
 
+class Ratio(NamedTuple):
+    """The ratio of a policy's mean to a standard policy's mean on the same episodes.
+
+    Attributes:
+        name: The ratio's column in a summary, such as "delay_ratio".
+        measure: The measure whose means are divided, such as "mean_delay".
+        policy: The standard policy, such as "strongest".
+        column: The column of every row that holds the standard policy's value of the measure. The
+            problem's `Reference` fills it.
+    """
+
+    name: str
+    measure: str
+    policy: str
+    column: str
+
+    @property
+    def title(self) -> str:
+        """The heading of the ratio's column, and the label of its axis."""
+        return f"Ratio to {self.policy}"
+
+
 class Presentation:
     """The columns, notes and plots of one problem's results.
 
@@ -39,6 +61,8 @@ class Presentation:
             unless the user names another. If it is empty, there are no tests by default.
         gaps: The columns that hold gaps to a bound, with the tightest bound's first. The rows of
             a problem without a bound lack them, and its reports then leave gaps out.
+        ratio: The ratio that tables lead with and policies are ranked by, if there is one. A suite
+            of several settings needs it, as a measure's own size differs between them.
         plots: Every name that `figures` may return.
         measures: The problem's measures by column, with the chief one first.
         leads: Every column that `lead` may return.
@@ -50,6 +74,7 @@ class Presentation:
     noun: ClassVar[str] = "episode"
     versus: ClassVar[str] = ""
     gaps: ClassVar[tuple[str, ...]] = ("gap",)
+    ratio: ClassVar[Ratio | None] = None
     plots: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, task: type[Task]) -> None:
@@ -68,7 +93,11 @@ class Presentation:
 
         Any other column of floats is taken for a measure that the user added.
         """
-        return (*_LABEL_COLUMNS, *self.measures, *_COMMON_COLUMNS, *PLAY_COLUMNS)
+        columns = (*_LABEL_COLUMNS, *self.measures, *_COMMON_COLUMNS, *PLAY_COLUMNS)
+        if self.ratio is None:
+            return columns
+        # The ratio itself is in no row, but a user's measure must not take its name.
+        return (*columns, self.ratio.column, self.ratio.name)
 
     def describe(self, column: str) -> Measure | None:
         """Return the title, unit and direction of a column in which policies can be ranked.
@@ -80,6 +109,9 @@ class Presentation:
             return self.measures[column]
         if column in self.gaps:
             return Measure(column.replace("_", " ").capitalize(), "%")
+        if self.ratio is not None and column == self.ratio.name:
+            more_is_better = self.measures[self.ratio.measure].more_is_better
+            return Measure(self.ratio.title, more_is_better=more_is_better)
         if column == "seconds":
             return Measure("Time", "s")
         return None
@@ -89,7 +121,7 @@ class Presentation:
         return self.versus
 
     def lead(self, table: pd.DataFrame) -> str:
-        """Return the measure that stands first in the main table, and that gaps are measured in."""
+        """Return the measure that the main table shows, and that gaps are measured in."""
         return self.leads[0]
 
     def leading_gap(self, table: pd.DataFrame) -> str | None:
@@ -100,12 +132,13 @@ class Presentation:
         return None
 
     def ranked_by(self, table: pd.DataFrame) -> str:
-        """Return the column whose mean orders the policies: the leading gap, or else the lead."""
-        return self.leading_gap(table) or self.lead(table)
+        """Return the column whose mean orders the policies.
 
-    def ratios(self) -> dict[str, tuple[str, str]]:
-        """Return further columns of a summary, each as the two columns whose means it divides."""
-        return {}
+        That is the measure of the `ratio`, or else the leading gap, or else the lead.
+        """
+        if self.ratio is not None:
+            return self.ratio.measure
+        return self.leading_gap(table) or self.lead(table)
 
     def beside_lead(self, summary: pd.DataFrame) -> dict[str, list[str]]:
         """Return the columns that follow the lead in the main table.
@@ -148,6 +181,13 @@ class Presentation:
         and agents that play outside their training are noted for every problem.
         """
         yield from ()
+
+    def unsettled_policies(self, table: pd.DataFrame) -> list[str]:
+        """Return the policies whose episodes are too short to show a steady state.
+
+        A suite of several settings asks for each setting, and marks those policies' figures.
+        """
+        return []
 
     def figures(self, table: pd.DataFrame, summary: pd.DataFrame) -> dict[str, "Figure"]:
         """Return the plots that a report holds beside the means and the gaps, by their names."""

@@ -44,6 +44,14 @@ class Reference(Generic[TaskT, EpisodesT]):
         """
         return None
 
+    def ratio_denominators(self) -> Floats | None:
+        """Play the standard policy of the problem's `Presentation.ratio` on each episode.
+
+        Returns:
+            That policy's `Simulator.values`, of shape (episodes,), or None if there is no ratio.
+        """
+        return None
+
     def gap(self, values: Numbers, bounds: Numbers) -> Numbers:
         """Return how far a policy's values are from their bounds, as shares of those bounds.
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from baselines.interquartile import interquartile_means
 from baselines.paired import half_width, paired_tests
-from baselines.presentation import Presentation
+from baselines.presentation import Presentation, Ratio
 from baselines.results_env import env_ids, presentation_of
 from baselines.samples import per_network, per_seed, sampled_by_seed
 from baselines.suites.results import has_runs, suite_names, suite_versus
@@ -20,6 +20,7 @@ __all__ = [
     "default_versus",
     "half_width",
     "own_measures",
+    "ratio_columns",
     "summarise",
 ]
 
@@ -156,21 +157,27 @@ def _count_always(shares: "pd.Series[float]") -> int:
 def _aggregated(
     samples: pd.DataFrame, statistics: _Statistics, presentation: Presentation
 ) -> pd.DataFrame:
-    """Return each policy's statistics and ratios, as far as the samples have their columns."""
+    """Return each policy's statistics and ratio, as far as the samples have their columns."""
     present = {name: how for name, how in statistics.items() if how[0] in samples}
     summary = pd.DataFrame(samples.groupby("policy", sort=False).agg(**present))
-    for name, (above, below) in presentation.ratios().items():
-        if above in samples and below in samples:
-            summary[name], summary[f"{name}_ci"] = _ratio(samples, above, below)
-    return summary
+    return summary.assign(**ratio_columns(samples, presentation.ratio))
 
 
-def _ratio(
-    samples: pd.DataFrame, above: str, below: str
-) -> tuple["pd.Series[float]", "pd.Series[float]"]:
-    """Return each policy's ratio of two means, and half of its interval by the delta method."""
-    means = samples.groupby("policy")[[above, below]].transform("mean")
-    ratio = means[above] / means[below]
-    residuals = (samples[above] - ratio * samples[below]) / means[below]
+def ratio_columns(samples: pd.DataFrame, ratio: Ratio | None) -> dict[str, "pd.Series[float]"]:
+    """Return each policy's ratio, and half of its interval by the delta method, by column.
+
+    There are no columns if the problem has no ratio, or the samples lack its parts.
+    """
+    if ratio is None or ratio.measure not in samples or ratio.column not in samples:
+        return {}
+    # A mean over other samples than the standard policy's would not be comparable with it.
+    parts = samples[[ratio.measure, ratio.column]]
+    parts = parts.where(parts.notna().all(axis=1))
     policies = samples["policy"]
-    return ratio.groupby(policies).first(), residuals.groupby(policies).agg(half_width)
+    means = parts.groupby(policies).transform("mean")
+    ratios = means[ratio.measure] / means[ratio.column]
+    residuals = (parts[ratio.measure] - ratios * parts[ratio.column]) / means[ratio.column]
+    return {
+        ratio.name: ratios.groupby(policies).first(),
+        f"{ratio.name}_ci": residuals.groupby(policies).agg(half_width),
+    }

@@ -11,6 +11,7 @@ from baselines.reports.summary_text import (
     counted_note,
     further_tables,
     leading_columns,
+    leading_ratio,
     policy_column,
     scale_of,
 )
@@ -50,6 +51,7 @@ def leaderboard_tables(
         with_interval = TextColumn(scale.title, _means_with_intervals(ranked, measure, scale))
         figures = [with_interval, figures[0], *figures[2:]]
     figures[0] = _led_by_medians(figures[0], ranked, heavy_tailed, measure, scale)
+    ratio = leading_ratio(ranked, presentation)
     others = list(further_tables(table, ranked))
     notes = [
         f"Suite: {', '.join(suite_names(table).dropna().unique())}.",
@@ -63,8 +65,10 @@ def leaderboard_tables(
     elif ranked["p_value"].notna().any():
         differences = _means_with_intervals(ranked, f"{measure}_difference", scale)
         figures.append(TextColumn(scale._replace(name="Δ").title, differences))
-        notes.append(f"Δ is the first column less that of {versus}, on the same {noun}s.")
-    main = TextTable.from_columns([_places_column(ranked, measure, more_is_better), *figures])
+        subject = f"the {scale.name.lower()}" if ratio else "the first column"
+        notes.append(f"Δ is {subject} less that of {versus}, on the same {noun}s.")
+    places = _places_column(ranked, measure, more_is_better)
+    main = TextTable.from_columns([places, *ratio, *figures])
     return with_notes([main, *others], [*notes, *cautions(table)])
 
 

@@ -109,6 +109,13 @@ def number(value: float) -> str:
     return f"{value:.2f}" if size >= 1 else f"{value:.3f}"
 
 
+def ratio_text(ratio: float, interval: float = math.nan) -> str:
+    """Write a ratio to three decimals, with ± `interval` unless that is NaN."""
+    if not abs(ratio) < 100:
+        return Scale("").text(ratio, interval)
+    return f"{ratio:.3f} ± {interval:.3f}" if math.isfinite(interval) else f"{ratio:.3f}"
+
+
 def percent(fraction: float) -> str:
     """Write a fraction as a percentage."""
     if math.isnan(fraction):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from baselines.presentation import Presentation
 from baselines.reports.cautions import cautions
-from baselines.reports.quantities import Scale, number
+from baselines.reports.quantities import Scale, number, ratio_text
 from baselines.reports.tables import TextColumn, TextTable, with_notes
 from baselines.results_env import presentation_of
 from baselines.summary import own_measures
@@ -34,6 +34,7 @@ def summary_tables(
     milliseconds = np.maximum(_LEAST_MS, 1000 * summary["seconds"].to_numpy(float))
     main = [
         policy_column(summary),
+        *leading_ratio(summary, presentation),
         *leading_columns(summary, presentation, lead),
         TextColumn("Time (ms)", [number(time) for time in milliseconds]),
     ]
@@ -68,6 +69,15 @@ def policy_label(policy: str, hindsight: bool) -> str:
 def policy_column(summary: pd.DataFrame) -> TextColumn:
     """Return the policies' names, which are the first column of every table."""
     return TextColumn("Policy", list(map(policy_label, summary["policy"], summary["hindsight"])))
+
+
+def leading_ratio(summary: pd.DataFrame, presentation: Presentation) -> list[TextColumn]:
+    """Return the column of the problem's ratio with its interval, or no column if it has none."""
+    ratio = presentation.ratio
+    if ratio is None or ratio.name not in summary:
+        return []
+    cells = map(ratio_text, summary[ratio.name], summary[f"{ratio.name}_ci"])
+    return [TextColumn(ratio.title, list(cells))]
 
 
 def leading_columns(

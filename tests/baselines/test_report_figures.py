@@ -9,12 +9,14 @@ from scipy import stats
 
 import baselines
 from baselines.presentation import PRESENTATIONS, Presentation
+from baselines.problems.traffic.reference import TrafficReference
 from baselines.reports.comparison_plots import difference_plot, means_plot
 from baselines.reports.report import Report
 from baselines.results_env import presentation_of
-from femto_gym import InputError, Scenario
+from femto_gym import Arrivals, InputError, Scenario
 from femto_gym.core.task import Measure
 from femto_gym.drawing.viewer import pixels
+from femto_gym.problems.traffic.task import TrafficTask
 from tests.support import drawn
 
 SMALL = Scenario(n_users=6, n_stations=3)
@@ -122,6 +124,51 @@ def test_a_note_names_the_policies_whose_episodes_are_too_short():
     stored = table.assign(arrival_span_s=[2.0, np.nan] * 4)
     assert notes(stored) == notes(table)
     assert "could not be checked" in notes(table.drop(columns="arrival_span_s"))
+
+
+def test_a_warm_up_counts_towards_the_time_that_the_queues_have_to_settle():
+    files = Arrivals([1, 20, 40, 41], users=[0, 1, 2, 3], bits=4e6)
+    table = baselines.compare(
+        ["strongest"], SMALL, episodes=1, env="traffic", arrivals=files, warm_up_s=39.5
+    )
+    assert table.arrival_span_s.tolist() == [40]
+    assert "steady state" not in notes(table.assign(p95_delay=3.9))
+    assert "raise n_files or duration_s" in notes(table.assign(p95_delay=4.1))
+
+
+def test_a_traffic_table_leads_with_the_ratio_of_the_mean_delays():
+    delays = {"mean_delay": [1.0, 1, 1, 3, 1, 1, 1, 3], "strongest_delay": [1.0, 1, 3, 3] * 2}
+    table = rows_of(TRAFFIC, **delays, p95_delay=1.0, gap=0.5)
+    main = Report(table).tables[0]
+    assert main.header[:4] == ["Policy", "Ratio to strongest", "Delay (s)", "Mean gap"]
+    # a's residuals are ±0.25, so half of its interval is t(3) × 0.25 / √3.
+    assert [row[1] for row in main.rows] == ["0.500 ± 0.459", "1.000 ± 0.000"]
+    table.loc[2, "mean_delay"] = np.nan
+    assert baselines.summarise(table).delay_ratio[0] == pytest.approx(3 / 5)
+
+
+def test_where_users_move_the_table_has_no_gap_and_says_why():
+    table = baselines.compare(
+        ["strongest"], SMALL, episodes=2, env="traffic", n_files=10, speed_mps=3
+    )
+    assert "gap" not in table
+    assert Report(table).tables[0].rows[0][1] == "1.000 ± 0.000"
+    assert "no bound where users move" in notes(table)
+    assert "gaps are left out" in notes(table)
+
+
+def test_the_denominators_of_a_batch_are_those_of_its_single_episodes():
+    task = TrafficTask.from_arguments({"scenario": SMALL, "duration_s": 1.0})
+    episodes = task.draw_whole(np.random.default_rng(0), 3)
+    assert len(set(episodes.counts)) > 1
+    alone = baselines.compare(
+        ["strongest"],
+        networks=[episodes.networks.network(row) for row in range(3)],
+        env="traffic",
+        arrivals=[episodes.arrivals(row) for row in range(3)],
+    )
+    together = TrafficReference(task, episodes).ratio_denominators()
+    assert together == pytest.approx(alone.mean_delay.to_numpy())
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,8 @@ def test_a_sweep_of_two_envs_notes_an_overload_and_plots_each_envs_measures(femt
     assert summary.notes.notna().tolist() == [False, True, False, False]
     assert summary.env.tolist() == ["traffic"] * 2 + ["FemtoAssoc-v0"] * 2
     assert summary.p5_throughput[1] == 0
+    assert read_results("s/means.csv").delay_ratio[:2].tolist() == summary.delay_ratio[:2].tolist()
+    assert figures["plots/delay_ratio_vs_load"].axes[0].get_ylabel() == "Ratio to strongest"
     assert "plots/p5_throughput_vs_load" in figures
     assert "plots/makespan_vs_load" not in figures
 

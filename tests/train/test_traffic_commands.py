@@ -21,7 +21,7 @@ def test_compare_leads_with_the_delay_and_its_ratio(femto):
     out = femto(f"compare {SMALL} --set load=0.5 n_files=20 drop_s=inf --episodes 3 --out out")
     assert "20 files, load 0.5" in out
     table = Path("out/table.md").read_text("utf-8")
-    assert table.startswith("| Policy | Delay (ms) | Ratio to strongest |")
+    assert table.startswith("| Policy | Ratio to strongest | Delay (ms) |")
     assert "pretrained-traffic" in table
     assert Path("out/throughputs.png").exists()
 

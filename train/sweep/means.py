@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from baselines.paired import half_width
+from baselines.presentation import Ratio
 from baselines.results_env import env_ids, presentation_of
 from baselines.samples import per_network, per_seed, sampled_by_seed
+from baselines.summary import ratio_columns
 from femto_gym.drawing.style import shortened
 
 Labels = dict[str, object]
@@ -46,9 +48,10 @@ def is_number(value: object) -> bool:
 
 
 def measures_of(rows: pd.DataFrame, own_measures: Sequence[str]) -> list[str]:
-    """Return the columns to average in one env's rows: measures, gaps, time and the user's own."""
+    """Return those of the ratio, measures, gaps and time that one env's rows or means hold."""
     presentation = presentation_of(rows)
-    names = (*presentation.measures, *presentation.gaps, "seconds", *own_measures)
+    ratio = [] if presentation.ratio is None else [presentation.ratio.name]
+    names = (*ratio, *presentation.measures, *presentation.gaps, "seconds", *own_measures)
     return [name for name in dict.fromkeys(names) if name in rows]
 
 
@@ -68,23 +71,27 @@ def scenario_means(
     parts = []
     for labels, rows in scenarios(results, varied_settings(results, settings)):
         measures = measures_of(rows, own_measures)
-        means = _means(per_network(rows), measures, "networks")
+        ratio = presentation_of(rows).ratio
+        means = _means(per_network(rows), measures, ratio, "networks")
         if seeded := sampled_by_seed(rows):
-            means.loc[seeded] = _means(per_seed(rows), measures, "seeds").loc[seeded]
+            means.loc[seeded] = _means(per_seed(rows), measures, ratio, "seeds").loc[seeded]
         if env_ids(rows).notna().any():
             labels.setdefault("env", rows["env"].iloc[0])
         parts.append(pd.DataFrame(labels, index=range(len(means))).join(means.reset_index()))
     return pd.concat(parts, ignore_index=True)
 
 
-def _means(samples: pd.DataFrame, measures: Sequence[str], interval_over: str) -> pd.DataFrame:
+def _means(
+    samples: pd.DataFrame, measures: Sequence[str], ratio: Ratio | None, interval_over: str
+) -> pd.DataFrame:
     groups = samples.groupby("policy", sort=False)
     columns = {
         "interval_over": interval_over,
         "n_samples": groups.size(),
         "hindsight": groups["hindsight"].any(),
+        **ratio_columns(samples, ratio),
     }
     for name in measures:
         columns[name] = groups[name].mean()
         columns[f"{name}_ci"] = groups[name].agg(half_width)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, index=groups.size().index)

@@ -34,7 +34,8 @@ class TrafficEpisode(Episode[TrafficTask, Traffic, TrafficRollout]):
         (downloads,) = rollout.outcomes()
         cells = rollout.last_info()
         cells["throughput_quantiles"] = quantiles_text(downloads.throughputs)
-        cells["arrival_span_s"] = float(np.ptp(downloads.arrivals.times_s))
+        # The queues settle during a warm-up too, which the downloads leave out.
+        cells["arrival_span_s"] = float(np.ptp(self.data.arrivals(0).times_s))
         return cells | self.reference.cells_beside(cells["mean_delay"])
 
     def _identity(self) -> list[NDArray[Any]]:

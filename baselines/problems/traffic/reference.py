@@ -34,9 +34,18 @@ class TrafficReference(Reference[TrafficTask, Traffic]):
         is_file = np.arange(delays.shape[1]) < traffic.counts[:, None]
         return np.asarray(delays.mean(axis=1, where=is_file & (traffic.times_s >= task.warm_up_s)))
 
+    def ratio_denominators(self) -> Floats:
+        """Compute each episode's mean delay under `strongest`."""
+        count = len(self.data.counts)
+        simulator = self.task.started(self.data, count, np.random.default_rng(0))
+        stations = np.zeros(count, np.int64)
+        while not simulator.finished.all():
+            for row in range(count):
+                if isinstance(state := simulator.decision_state(row), TrafficState):
+                    stations[row] = rules.strongest(state)
+            simulator.step(stations)
+        return simulator.values()
+
     @cached_property
     def cells(self) -> Row:
-        simulator = self.task.started(self.data, 1, np.random.default_rng(0))
-        while isinstance(state := simulator.decision_state(0), TrafficState):
-            simulator.step(rules.strongest(state))
-        return super().cells | {"strongest_delay": simulator.values().item()}
+        return super().cells | {"strongest_delay": float(self.ratio_denominators()[0])}
