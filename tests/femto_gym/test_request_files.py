@@ -185,7 +185,7 @@ def test_the_traffic_env_plays_a_log_for_the_users_of_its_names(tmp_path, at_res
     # The noise is -100 dBm. At an SNR of 3 and 15, 1 MHz carries 2 and 4 Mbit/s.
     unnamed = powered(-100 + 10 * np.log10([[3, 1, 15]]), Band(1e6, -160))
     network = dataclasses.replace(unnamed, user_names=["bob", "cy", "ann"])
-    env = gym.make(TRAFFIC, network=network, **({} if at_reset else given))
+    env = gym.make(TRAFFIC, network=network, rate="shannon", **({} if at_reset else given))
     env.reset(seed=0, options=given if at_reset else None)
     env.step(0)
     *_, terminated, _, info = env.step(0)
