@@ -27,6 +27,7 @@ from baselines.reports.report import save_report
 from baselines.reports.results_file import read_results
 from baselines.suites.bench import bench
 from baselines.summary import summarise
+from baselines.tuning.tuner import tune
 
 __all__ = [
     "A3",
@@ -59,5 +60,6 @@ __all__ = [
     "strongest_gain",
     "summarise",
     "trace_bound",
+    "tune",
     "wrapped",
 ]

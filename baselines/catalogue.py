@@ -16,6 +16,9 @@ from femto_gym.core.task import Task
 Algorithms = Mapping[str, Callable[..., object]]
 """Built-in policies by name. Each is a function from a decision's state to the decision."""
 
+Ranges = Mapping[str, tuple[float, float]]
+"""The low and the high end between which `tune` searches, by the name of a rule's argument."""
+
 CATALOGUES: dict[type[Task], "Catalogue[Any]"] = {}
 """The catalogue of each problem. Deriving a `Catalogue` with a `task_type` adds one."""
 
@@ -33,6 +36,8 @@ class Catalogue(Generic[TaskT]):
         algorithms: The built-in policies by name. Each is a function from the simulator's
             `decision_state` to a decision, or a class of such functions. Its further parameters
             can be set in its name, as in "greedy:gamma=3", and one called `rng` gets a generator.
+        ranges: By a built-in policy's name, the arguments that `tune` fits, with their ranges.
+            For a policy that is not listed, it fits every numeric argument around its default.
         reference_type: The `Reference` that gives the bounds. The default gives none.
         episode_type: The `Episode` that plays a policy and makes its row. The default steps the
             problem's simulator, reports the task's measures, and has no picture.
@@ -44,6 +49,7 @@ class Catalogue(Generic[TaskT]):
 
     task_type: ClassVar[type[Task]]
     algorithms: ClassVar[Algorithms] = {}
+    ranges: ClassVar[Mapping[str, Ranges]] = {}
     reference_type: ClassVar[type[Reference[Any, Any]]] = Reference
     episode_type: ClassVar[type[AnyEpisode]] = Episode
     presentation: ClassVar[type[Presentation]] = Presentation

@@ -20,6 +20,7 @@ from femto_gym.checks import check_known, whole_number
 from femto_gym.core.registry import problem_named
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.objectives import DEFAULT_OBJECTIVE
+from femto_gym.scenario import SCENARIO_SETTINGS
 
 MAX_EPISODES = 1_000_000
 Policies = Iterable[object] | Mapping[str, object]
@@ -65,7 +66,7 @@ def compare(
         measures: Functions from a Schedule to a number, each of which adds a column.
         traces: For the mobile env, given traces in place of a scenario.
         progress: A function that is called with the number of episodes done and the total.
-        **settings: The env's other settings, such as the mobile env's `handover_s`.
+        **settings: Other arguments of `gym.make`, such as `preset` or `handover_s`.
 
     Raises:
         InputError: If an argument is unknown or out of range, or a policy cannot be played as it
@@ -74,10 +75,13 @@ def compare(
     problem = problem_named(env)
     parameters = inspect.signature(compare).parameters
     known = [name for each in PROBLEMS.values() for name in each.free_settings()]
-    check_known("argument", settings, [*dict.fromkeys(known), *parameters])
+    check_known("argument", settings, [*dict.fromkeys(known), *SCENARIO_SETTINGS, *parameters])
     named = {"order": order, "csi_error_db": csi_error_db, "objective": objective}
     settings |= {name: value for name, value in named.items() if value != parameters[name].default}
-    tasks = catalogue_of(problem).tasks(problem, _sources(scenario, networks, traces), settings)
+    if not isinstance(scenario, Scenario | None):
+        raise InputError(f"scenario must be a Scenario, not {scenario!r}")
+    sources = {"scenario": scenario, "networks": networks, "traces": traces}
+    tasks = tasks_from(problem, sources | settings)
     fixed = tuple(name for name in ("order", *problem.action_settings) if name in settings)
     options = CompareOptions(seed, time_limit, tolerance, fixed)
     by_label = labelled(policies)
@@ -217,27 +221,30 @@ def _scenario_record(task: Task) -> object:
         return repr(task.source)
 
 
-def _sources(
-    scenario: Scenario | None,
-    networks: Iterable[Network] | None,
-    traces: Iterable[Sequence[Network]] | None,
-) -> list[dict[str, object]]:
-    """Return, for each task of a comparison, the argument of `gym.make` that gives its networks."""
+def tasks_from(problem: type[Task], arguments: Mapping[str, object]) -> list[Task]:
+    """Build a task for each of the "networks" or "traces" in `arguments`, or else a single one.
+
+    The other arguments are those of `gym.make`.
+    """
+    settings = dict(arguments)
+    scenario, networks, traces = (
+        settings.pop(name, None) for name in ("scenario", "networks", "traces")
+    )
     if traces is not None and (scenario is not None or networks is not None):
         raise InputError("give traces without scenario and networks")
     if scenario is not None and networks is not None:
         raise InputError("give scenario or networks, not both")
-    if not isinstance(scenario, Scenario | None):
-        raise InputError(f"scenario must be a Scenario, not {scenario!r}")
     if traces is not None:
-        return _given_sources("trace", traces)
-    if networks is not None:
-        return _given_sources("network", networks)
-    return [{"scenario": scenario or Scenario()}]
+        sources = _given_sources("trace", traces)
+    elif networks is not None:
+        sources = _given_sources("network", networks)
+    else:
+        sources = [{} if scenario is None else {"scenario": scenario}]
+    return catalogue_of(problem).tasks(problem, sources, settings)
 
 
-def _given_sources(name: str, given: Iterable[object] | Network) -> list[dict[str, object]]:
-    several = [given] if isinstance(given, Network | str) else given
+def _given_sources(name: str, given: object) -> list[dict[str, object]]:
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     sources: list[dict[str, object]] = [{name: source} for source in several]
     if not sources:
         raise InputError(f"{name}s is empty")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from baselines.policies.protocol import (
 )
 from baselines.reference import EpisodesT, Reference, Row, TaskT
 from femto_gym import InputError
+from femto_gym.arrays import Floats
 from femto_gym.checks import positive_number, real_number, whole_number
 from femto_gym.core.actions import Actions
 from femto_gym.core.simulator import ILLEGAL_ACTION, single_info
@@ -148,6 +149,24 @@ class Episode(Generic[TaskT, EpisodesT, RolloutT]):
         play(policy, rollout, self.start())
         return rollout
 
+    @property
+    def measure(self) -> str:
+        """The name of the task's measure that `value` gives."""
+        return next(iter(self.task.measures))
+
+    def value(self, rollout: RolloutT) -> float:
+        """Return the figure that a finished rollout is judged by, without solving any reference."""
+        assert isinstance(rollout, SimulatorRollout), "another rollout_type needs its own value()"
+        return float(rollout.simulator.values().item())
+
+    @classmethod
+    def values(cls, episodes: Sequence[Self], label: str, policy: Policy) -> Floats:
+        """Play the policy on each episode, and return each `value`, as (episodes,).
+
+        `tune` calls this for every trial. Override it where episodes can be played side by side.
+        """
+        return np.array([episode.value(episode.play(label, policy)) for episode in episodes])
+
     def cells(self, rollout: RolloutT) -> Row:
         """Return the problem's own cells of a finished rollout's row, by column.
 
@@ -157,7 +176,7 @@ class Episode(Generic[TaskT, EpisodesT, RolloutT]):
         assert isinstance(rollout, SimulatorRollout), "another rollout_type needs its own cells()"
         info = rollout.last_info()
         measured = {name: info[name] for name in self.task.measures if name in info}
-        return measured | self.reference.cells_beside(rollout.simulator.values().item())
+        return measured | self.reference.cells_beside(self.value(rollout))
 
     def picture(self, rollouts: Mapping[str, RolloutT], kind: str) -> bytes:
         """Draw finished rollouts side by side, for `femto render`.

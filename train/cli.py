@@ -18,6 +18,7 @@ COMMANDS = {
     "bench": "Play your policies on a standard suite, and see their place among ours.",
     "solve": "Print one network's association.",
     "train": "Train an agent.",
+    "tune": "Fit a rule's numeric arguments, on episodes that no comparison or suite plays.",
     "paper": "Run the paper's evaluation again, and judge its claims.",
     "sweep": "Run a grid of scenarios × policies × seeds. Run it again to go on after a stop.",
     "render": "Draw policies side by side on one network, or on one trace of moving users.",

@@ -4,8 +4,8 @@ import re
 import sys
 import textwrap
 import time
-from collections.abc import Generator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from typing import TypeVar
 
 from rich import box
@@ -53,27 +53,42 @@ def with_progress(
 ) -> Generator[Item, None, None]:
     """Yield the items, and show how many of the `total` are done, counting on from `before`.
 
-    A terminal gets a bar, and a log gets a line now and then. Closing the result closes `items`.
+    Closing the result closes `items`.
+    """
+    with closing(items), progress_bar(description, total) as advance:
+        for done, item in enumerate(items, before + 1):
+            yield item
+            advance(done)
+
+
+@contextmanager
+def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Give a function to call with how many of the `total` are done.
+
+    A terminal gets a bar, and a log gets a line now and then.
     """
     console = Console(stderr=True)
     time_left = TimeLeft()
-    last_line = None
+    last_line: float | None = None
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.fields[left]}"))
     progress = Progress(description, *columns, console=console, redirect_stdout=False)
     bar = progress.add_task(description, total=total, left="")
-    with closing(items), ExitStack() as shown:
-        for done, item in enumerate(items, before + 1):
-            yield item
-            left = time_left(done, total)
-            now = time.monotonic()
-            if last_line is None:
-                last_line = now + 1 - _SECONDS_BETWEEN_LINES  # the first comes after a second
-                if console.is_terminal:
-                    shown.enter_context(progress)  # only now, so an early refusal stays one line
-            progress.update(bar, completed=done, left=left)
-            if left and now > last_line + _SECONDS_BETWEEN_LINES and not console.is_terminal:
-                note(f"{description}: {done:,} of {total:,}, {left}")
-                last_line = now
+
+    def advance(done: int) -> None:
+        nonlocal last_line
+        left = time_left(done, total)
+        now = time.monotonic()
+        if last_line is None:
+            last_line = now + 1 - _SECONDS_BETWEEN_LINES  # the first comes after a second
+            if console.is_terminal:
+                shown.enter_context(progress)  # only now, so an early refusal stays one line
+        progress.update(bar, completed=done, left=left)
+        if left and now > last_line + _SECONDS_BETWEEN_LINES and not console.is_terminal:
+            note(f"{description}: {done:,} of {total:,}, {left}")
+            last_line = now
+
+    with ExitStack() as shown:
+        yield advance
 
 
 def _heading_width(heading: str) -> int:

@@ -14,7 +14,7 @@ from baselines.episode import CompareOptions
 from baselines.policies import named_agents, trained_settings
 from baselines.policies.isolation import fresh
 from baselines.policies.models import Wrapped, is_model
-from baselines.policies.names import BUILT_IN, is_own, split_arguments
+from baselines.policies.names import BUILT_IN, RuleName, is_own, split_arguments
 from baselines.policies.protocol import Decide, Policy, Start
 from baselines.policies.stepping import Stepper
 from femto_gym import InputError
@@ -51,7 +51,7 @@ def labelled(policies: object) -> dict[str, object]:
 def label_of(policy: object) -> str:
     """Return a policy's name: its own `name`, or that of its function or class."""
     if isinstance(policy, str):
-        return policy
+        return str(policy)
     if isinstance(policy, Wrapped):
         return label_of(policy.model)
     if isinstance(policy, functools.partial):
@@ -75,6 +75,8 @@ def as_policy(label: str, given: object, task: Task, options: CompareOptions) ->
     adapter = _Adapter(label, task, options)
     if not isinstance(given, str):
         return adapter.adapt(given, {})
+    if isinstance(given, RuleName) and given.rule is not None:
+        return adapter.adapt(given.rule, given.arguments)
     algorithms = catalogue_of(task).algorithms
     if named_agents.is_agent(given, algorithms):
         with named_agents.reaching_agents():
@@ -86,7 +88,21 @@ def as_policy(label: str, given: object, task: Task, options: CompareOptions) ->
     if name not in algorithms:
         raise InputError(f"{name} is a policy for the {' env and the '.join(BUILT_IN[name])} env")
     _check_settable(name, algorithms[name], arguments)
-    return replace(adapter.adapt(algorithms[name], arguments), built_in=given)
+    return replace(adapter.adapt(algorithms[name], arguments), built_in=str(given))
+
+
+def settable_parameters(
+    function: Callable[..., object], task: Task
+) -> dict[str, inspect.Parameter]:
+    """Return a rule's parameters by name, apart from its state and those that an episode gives."""
+    start = Start(catalogue_of(task).settings(task, CompareOptions()), np.random.default_rng(0))
+    given = _filled_in(function, start)
+    parameters = list(inspect.signature(function).parameters.values())
+    return {
+        each.name: each
+        for each in (parameters if inspect.isclass(function) else parameters[1:])
+        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) and each.name not in given
+    }
 
 
 def _check_settable(name: str, algorithm: Callable[..., object], arguments: Arguments) -> None:

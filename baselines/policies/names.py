@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,22 @@ BUILT_IN: dict[str, dict[str, None]] = {}
 """The name of each built-in policy, with the names of the problems that have it, in order."""
 
 _WITH_ARGUMENTS = re.compile(r"(.+):(\w+=[^,:=]*(?:,\w+=[^,:=]*)*)")
+
+
+class RuleName(str):
+    """A rule's name with its arguments, as `tune` returns it.
+
+    Attributes:
+        rule: The function or class, if it was given as an object. So the name can be played even
+            if nothing can be imported by it, as with a function that a notebook defines.
+    """
+
+    rule: object = None
+
+    @property
+    def arguments(self) -> dict[str, object]:
+        """The arguments in the name, as keyword arguments for the rule."""
+        return split_arguments(self)[1]
 
 
 def is_own(text: str) -> bool:
@@ -31,6 +48,15 @@ def split_arguments(text: str) -> tuple[str, dict[str, Any]]:
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"an argument stands twice in {text!r}")
     return match[1], {key: parse_value(value) for key, value in pairs}
+
+
+def with_arguments(name: str, arguments: Mapping[str, object]) -> str:
+    """Write a policy's name with arguments, so that `split_arguments` reads them back."""
+    texts = (
+        f"{key}={value if isinstance(value, str) else json.dumps(value)}"
+        for key, value in arguments.items()
+    )
+    return f"{name}:{','.join(texts)}" if arguments else name
 
 
 def parse_value(text: str) -> object:

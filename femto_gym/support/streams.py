@@ -16,6 +16,8 @@ class Purpose(IntEnum):
     SERVICE_ORDER = 2
     TRAINING = 3
     VALIDATION = 4
+    TUNING = 5
+    TUNING_SEARCH = 6
 
 
 def episode_stream(seed: int, episode: int) -> np.random.Generator:

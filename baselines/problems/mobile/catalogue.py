@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 from baselines.algorithms.a3 import A3
 from baselines.algorithms.lookahead import lookahead
-from baselines.catalogue import Algorithms
+from baselines.catalogue import Algorithms, Ranges
 from baselines.episode import AnyEpisode, CompareOptions
 from baselines.problems.mobile.episode import TraceEpisode
 from baselines.problems.mobile.presentation import TracePresentation
@@ -28,6 +28,11 @@ class TraceCatalogue(NetworkCatalogue[MovingTaskT]):
 
     task_type: ClassVar[type[Task]] = MobileTask
     algorithms: ClassVar[Algorithms] = {**ALGORITHMS, "a3": A3, "lookahead": lookahead}
+    ranges: ClassVar[Mapping[str, Ranges]] = {
+        **NetworkCatalogue.ranges,
+        "a3": {"margin_db": (0, 15), "time_to_trigger_s": (0, 5)},
+        "lookahead": {"weight": (0, 8)},
+    }
     reference_type = TraceReference
     episode_type: ClassVar[type[AnyEpisode]] = TraceEpisode
     presentation = TracePresentation

@@ -1,9 +1,9 @@
 """The policies for one network."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
-from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue
+from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue, Ranges
 from baselines.episode import AnyEpisode, CompareOptions
 from baselines.problems.offline.episode import NetworkEpisode, ObjectiveTaskT
 from baselines.problems.offline.presentation import NetworkPresentation
@@ -25,6 +25,13 @@ class NetworkCatalogue(Catalogue[ObjectiveTaskT]):
 
     task_type: ClassVar[type[Task]] = OfflineTask
     algorithms: ClassVar[Algorithms] = ALGORITHMS
+    ranges: ClassVar[Mapping[str, Ranges]] = {
+        "rounding": {"rho": (1, 20)},
+        "greedy": {"gamma": (1, 20)},
+        "potential": {"scale": (0.1, 10)},
+        "range-expansion": {"bias_db": (-20, 30)},
+        "pricing": {"step": (0.01, 2)},  # more rounds only cost more time
+    }
     reference_type: ClassVar[type[Reference[Any, Any]]] = NetworkReference
     episode_type: ClassVar[type[AnyEpisode]] = NetworkEpisode
     presentation = NetworkPresentation

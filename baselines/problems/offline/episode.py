@@ -90,12 +90,18 @@ class ScheduleEpisode(Episode[ObjectiveTaskT, EpisodesT, ScheduleRolloutT]):
             "random_order_wait": mean_over(shuffled, "mean_wait"),
         }
 
+    @property
+    def measure(self) -> str:
+        return OBJECTIVES[self.task.objective].measure
+
+    def value(self, rollout: ScheduleRolloutT) -> float:
+        return mean_over(rollout.schedules, self.measure)
+
     def cells(self, rollout: ScheduleRolloutT) -> Row:
-        measure = OBJECTIVES[self.task.objective].measure
         cells = self.measured(rollout) | _rate_cells(rollout.schedules)
-        if measure not in cells:
-            cells[measure] = mean_over(rollout.schedules, measure)
-        return cells | self.reference.cells_beside(cells[measure])
+        if self.measure not in cells:
+            cells[self.measure] = self.value(rollout)
+        return cells | self.reference.cells_beside(cells[self.measure])
 
 
 class NetworkEpisode(ScheduleEpisode[OfflineTask, Networks, NetworkRollout]):

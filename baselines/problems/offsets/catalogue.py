@@ -1,11 +1,11 @@
 """The policies that set the cells' offsets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from baselines.catalogue import Algorithms
+from baselines.catalogue import Algorithms, Ranges
 from baselines.episode import CompareOptions
 from baselines.policies.protocol import Policy
 from baselines.problems.mobile.catalogue import TraceCatalogue
@@ -28,6 +28,11 @@ class OffsetsCatalogue(TraceCatalogue[OffsetsTask]):
         "range-expansion": rules.range_expansion,
         "mlb": rules.mlb,
         "best-offsets": best_offsets,
+    }
+    ranges: ClassVar[Mapping[str, Ranges]] = {
+        "range-expansion": {"bias_db": (-12, 24)},
+        "mlb": {"keep": (-1, 1), "gain_db": (0, 6)},
+        "best-offsets": {"weight": (0, 8)},
     }
     episode_type = OffsetsEpisode
     presentation = OffsetsPresentation

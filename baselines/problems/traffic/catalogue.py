@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue
+from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue, Ranges
 from baselines.episode import CompareOptions
 from baselines.problems.traffic import rules
 from baselines.problems.traffic.episode import TrafficEpisode
@@ -31,6 +31,20 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
         "alpha": rules.alpha_optimal,
         "least-harm": rules.least_harm,
         "least-delay": rules.least_delay,
+    }
+    ranges: ClassVar[Mapping[str, Ranges]] = {
+        "range-expansion": {"bias_db": (-30, 30)},
+        "alpha": {"alpha": (-15, 10)},
+        "least-harm": {"a": (-1, 2), "b": (-4, 2), "c": (-1, 3)},
+        "least-delay": {
+            "all_on": (-0.5, 1.5),
+            "sharing": (0, 3),
+            "harm": (0, 12),
+            "spill": (-1, 3),
+            "home": (-1, 3),
+            "busy": (-3, 3),
+            "small": (-3, 5),
+        },
     }
     reference_type = TrafficReference
     episode_type = TrafficEpisode

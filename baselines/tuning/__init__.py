@@ -1,0 +1,1 @@
+"""Fit a rule's numeric arguments, on episodes that no comparison and no suite plays."""
