@@ -12,22 +12,29 @@ from gymnasium.envs.registration import EnvSpec
 from femto_gym.checks import InputError, check_known
 from femto_gym.core.actions import action_kind_of
 from femto_gym.core.sources import as_json, is_data
-from femto_gym.core.task import PROBLEMS, Task
+from femto_gym.core.task import PROBLEMS, Spaces, Task
 from femto_gym.scenario import SCENARIO_SETTINGS, Scenario
 
 
 class Configurable:
-    """What all envs share. Each setting is also an attribute."""
+    """The settings of a single, batched or parallel env. Each setting is also an attribute.
+
+    Attributes:
+        task_type: The problem that the env plays, which a subclass sets.
+        env_id: The problem's id.
+        feature_names: The names of the columns of an observation, or of its parts if it is a dict.
+    """
 
     task_type: ClassVar[type[Task]]
     env_id: str
+    feature_names: tuple[str, ...]
     _spec: EnvSpec | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        if (task := vars(cls).get("task_type")) is not None:
-            cls.env_id = task.env_id
-            add_attributes(cls, task)
+        if "task_type" in cls.__dict__:
+            cls.env_id = cls.task_type.env_id
+            add_setting_attributes(cls, cls.task_type)
 
     def _set_up(self, arguments: Mapping[str, Any]) -> None:
         self._arguments = dict(arguments)
@@ -38,47 +45,34 @@ class Configurable:
         self._spaces = self._spaces_of(self._task)
         # A saved model keeps its observation space, and so these records of its training.
         self._marks = vars(self._spaces[1])
-        self.feature_names: tuple[str, ...] = self._marks["feature_names"]
+        self.feature_names = self._marks["feature_names"]
         self._label_the_space()
 
     @property
     def task(self) -> Task:
-        """The settings of the episodes that are running."""
+        """The settings of the episodes that are running.
+
+        Assigning a task replaces all the settings from the next reset on.
+        """
         return self._task
 
     @task.setter
     def task(self, task: Task) -> None:
-        self.configure(
-            **{name: task.setting(name) for name in task.model_settings} | task.arguments()
-        )
+        arguments = task.arguments()
+        check_known("setting", arguments, self._task.settings())
+        self._next_task = self._task_from(arguments, changed=["task"])
+        self._arguments = arguments
 
-    def configure(self, **settings: Any) -> None:
+    def configure(self, **settings: object) -> None:
         """Change any of `gym.make`'s settings from the next reset on. The spaces cannot change."""
-        self._arguments, self._next_task = self._with(settings)
-
-    def _with(self, settings: Mapping[str, Any]) -> tuple[dict[str, Any], Task]:
-        """The arguments and the task that these new settings would give."""
         check_known("setting", settings, self._task.settings())
         arguments = _merged(self._task, self._arguments, settings)
-        task = self._task.from_arguments(arguments)
-        if self._spaces_of(task) != self._spaces:
-            names = ", ".join(settings)
-            raise InputError(f"this {names} would change the env's spaces; make a new env for it")
-        return arguments, task
-
-    def _spaces_of(self, task: Task) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        """The action space, and the observation space with its `feature_names`."""
-        actions, observations = task.spaces()
-        if (kind := action_kind_of(actions)) is not task.action_kind:
-            raise InputError(
-                f"the action space of {task.env_id} holds {kind.description}, but its action_kind "
-                f"is {task.action_kind.description}"
-            )
-        names = observations if isinstance(observations, spaces.Dict) else task.feature_names
-        return actions, named(observations, names)
+        self._next_task = self._task_from(arguments, changed=settings)
+        self._arguments = arguments
 
     @property
     def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how to make the env again, which follows the settings."""
         return self._spec
 
     @spec.setter
@@ -91,6 +85,25 @@ class Configurable:
                 names.add("frame_s")
             spec = replace(spec, kwargs=spec.kwargs | {name: as_json(used[name]) for name in names})
         self._spec = spec
+
+    def _task_from(self, arguments: Mapping[str, Any], changed: Iterable[str]) -> Task:
+        """Build the task of `arguments`, or blame the `changed` names if it needs other spaces."""
+        task = self._task.from_arguments(arguments)
+        if self._spaces_of(task) != self._spaces:
+            names = ", ".join(changed)
+            raise InputError(f"this {names} would change the env's spaces; make a new env for it")
+        return task
+
+    def _spaces_of(self, task: Task) -> Spaces:
+        """Return the action space, and the observation space with its `feature_names`."""
+        actions, observations = task.spaces()
+        if (kind := action_kind_of(actions)) is not task.action_kind:
+            raise InputError(
+                f"the action space of {task.env_id} holds {kind.description}, but its action_kind "
+                f"is {task.action_kind.description}"
+            )
+        names = observations if isinstance(observations, spaces.Dict) else task.feature_names
+        return actions, with_feature_names(observations, names)
 
     def _take_new_settings(self) -> None:
         if self._task is self._next_task:
@@ -106,48 +119,51 @@ class Configurable:
     def _label_the_space(self) -> None:
         self._marks["made_for"] = self._task.for_model()
 
-    def _refuse_near_miss(self, name: str, value: Any) -> None:
-        """Gymnasium lets any new attribute be set on an env, but a misspelt setting is none."""
+    def _is_step_result(self, name: str, value: object) -> bool:
+        """Return whether `value` is an observation or a reward, and no setting of that name."""
+        if name not in ("observation", "reward") or isinstance(value, str) or callable(value):
+            return False
+        restores_the_default = value is None and getattr(type(self._task), name, "") is None
+        return not restores_the_default
+
+    def _refuse_near_miss(self, name: str, value: object) -> None:
+        """Raise InputError if a new attribute, which Gymnasium allows, is a misspelt setting."""
         if any(name in problem.own_settings() for problem in PROBLEMS.values()):
             warnings.warn(
                 f"{name} is no setting of {self.env_id}, and changes nothing", stacklevel=3
             )
-        for close in difflib.get_close_matches(name, self._task.settings(), n=1, cutoff=0.85):
-            try:
-                self._with({close: value})
-            except InputError:
-                return  # no value of that setting, so it is meant for something else
-            raise InputError(f"unknown setting {name!r}; did you mean {close!r}?")
+        closest = difflib.get_close_matches(name, self._task.settings(), n=1, cutoff=0.85)
+        if not closest:
+            return
+        try:
+            self._task_from(_merged(self._task, self._arguments, {closest[0]: value}), closest)
+        except InputError:
+            return  # it is no value of that setting, so it is meant for something else
+        raise InputError(f"unknown setting {name!r}; did you mean {closest[0]!r}?")
 
 
-def named(space: spaces.Space[Any], names: Iterable[str]) -> spaces.Space[Any]:
-    """Put `feature_names` on the space, where wrappers and saved models will keep them."""
-    vars(space)["feature_names"] = tuple(names)
-    return space
+class _SettingAttribute:
+    """The attribute of an env that reads and changes one setting.
 
+    A subclass or a wrapper may use the same name for its own ends, as in `self.reward = 0.5`. The
+    name is a plain attribute of that env from then on.
+    """
 
-def _merged(task: Task, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments that `gym.make` would need for the old settings with the new on top."""
-    if new.keys() & task.sources:
-        return {name: old[name] for name in task.settings_kept_with(new) if name in old} | dict(new)
-    merged = {**old, **new}
-    if isinstance(old.get("scenario"), Scenario):
-        names = [name for name in new if name in SCENARIO_SETTINGS and name != "preset"]
-        merged["scenario"] = old["scenario"].replace(**{name: merged.pop(name) for name in names})
-    return merged
+    def __init__(self, name: str) -> None:
+        self._name = name
 
-
-def _attribute(name: str) -> property:
-    """The setting `name`, until the env is given an attribute of that name for another purpose."""
-
-    def read(env: Configurable) -> Any:
+    def __get__(self, env: Configurable | None, owner: type) -> object:
+        name = self._name
+        if env is None:
+            return self
         if name in vars(env):
             return vars(env)[name]
         return env._arguments.get(name) if name == "preset" else env._next_task.setting(name)
 
-    def write(env: Configurable, value: Any) -> None:
+    def __set__(self, env: Configurable, value: object) -> None:
+        name = self._name
         is_setting = "_spaces" in vars(env) and name in env._task.settings()
-        if name in vars(env) or not is_setting or is_of_a_step(name, value):
+        if name in vars(env) or not is_setting or env._is_step_result(name, value):
             vars(env)[name] = value
             return
         try:
@@ -161,15 +177,29 @@ def _attribute(name: str) -> property:
                 warnings.warn(f"{name} is kept as a plain attribute: {refusal}", stacklevel=2)
             vars(env)[name] = value
 
-    return property(read, write, lambda env: vars(env).pop(name, None))
+    def __delete__(self, env: Configurable) -> None:
+        vars(env).pop(self._name, None)
 
 
-def is_of_a_step(name: str, value: Any) -> bool:
-    """Whether this is an observation or a reward itself, and not the setting of that name."""
-    return name in ("observation", "reward") and not isinstance(value, str)
+def add_setting_attributes(env_class: type, task_type: type[Task]) -> None:
+    """Give a class of envs an attribute for each setting whose name it does not use already."""
+    for name in task_type.settings():
+        if not hasattr(env_class, name):
+            setattr(env_class, name, _SettingAttribute(name))
 
 
-def add_attributes(env: type, task: type[Task]) -> None:
-    for name in task.settings():
-        if not hasattr(env, name):
-            setattr(env, name, _attribute(name))
+def with_feature_names(space: spaces.Space[Any], names: Iterable[str]) -> spaces.Space[Any]:
+    """Put `feature_names` on the space, where wrappers and saved models will keep them."""
+    vars(space)["feature_names"] = tuple(names)
+    return space
+
+
+def _merged(task: Task, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments that `gym.make` would need for the old settings with the new on top."""
+    if new.keys() & task.sources:
+        return {name: old[name] for name in task.settings_kept_with(new) if name in old} | dict(new)
+    merged = {**old, **new}
+    if isinstance(old.get("scenario"), Scenario):
+        names = [name for name in new if name in SCENARIO_SETTINGS and name != "preset"]
+        merged["scenario"] = old["scenario"].replace(**{name: merged.pop(name) for name in names})
+    return merged

@@ -1,41 +1,72 @@
-"""Let envs with different numbers of users share Gymnasium's vector envs.
+"""Let our envs share Gymnasium's own vector envs while their numbers of users differ.
 
-Those stack each array of the infos, and fail on assignments of different lengths. They offer no
-hook for that, and an env cannot know its neighbours. So their method is wrapped, to act only where
-it would fail.
+Those vector envs stack each array of the infos, and fail on assignments of different lengths. They
+offer no hook for that, and an env cannot know its neighbours. So this file, and no other, wraps
+their private method `_add_info`. Infos of other packages' envs pass through it untouched.
 """
 
+import functools
+import inspect
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from femto_gym.arrays import Ints
+from femto_gym.core.configurable import Configurable
 
-_add_info = VectorEnv._add_info
+OUR_METADATA = {"femto_gym": True}
+"""The entry of an env's `metadata` by which it is known as ours from another process."""
+
+_Info = dict[str, Any]
+_PADDED_KEYS = ("assignment", "frame_assignment")
+_PARAMETERS = ["self", "vector_infos", "env_info", "env_num"]
 
 
 def pad_assignments_in_vector_envs() -> None:
-    """From now on, the shorter assignments of a step are filled up with -1."""
-    VectorEnv._add_info = _add_padded_info  # type: ignore[method-assign]
+    """Have Gymnasium's vector envs fill up the shorter assignments of our envs with -1.
+
+    If Gymnasium's method is gone or takes other arguments, it is left alone. Envs of equal size
+    then work as before, and Gymnasium itself refuses assignments of different lengths.
+    """
+    add_info = getattr(VectorEnv, "_add_info", None)
+    if not inspect.isfunction(add_info):
+        return
+    if list(inspect.signature(add_info).parameters) != _PARAMETERS:
+        return
+
+    @functools.wraps(add_info)
+    def add_padded_info(
+        self: VectorEnv[Any, Any, Any], vector_infos: _Info, env_info: _Info, env_num: int
+    ) -> _Info:
+        for key in _PADDED_KEYS:
+            if _lengths_differ(vector_infos.get(key), env_info.get(key)) and _is_ours(
+                self, env_num
+            ):
+                n_users = max(vector_infos[key].shape[1], len(env_info[key]))
+                vector_infos[key] = padded(vector_infos[key], n_users)
+                env_info = env_info | {key: padded(env_info[key], n_users)}
+        infos: _Info = add_info(self, vector_infos, env_info, env_num)
+        return infos
+
+    VectorEnv._add_info = add_padded_info  # type: ignore[method-assign]
 
 
-def _add_padded_info(
-    self: Any, vector_infos: dict[str, Any], env_info: dict[str, Any], env_num: int
-) -> dict[str, Any]:
-    for key in ("assignment", "frame_assignment"):
-        if _is_ints(vector_infos.get(key), 2) and _is_ints(env_info.get(key), 1):
-            n_users = max(vector_infos[key].shape[1], len(env_info[key]))
-            vector_infos[key] = _padded(vector_infos[key], n_users)
-            env_info = env_info | {key: _padded(env_info[key], n_users)}
-    return _add_info(self, vector_infos, env_info, env_num)
+def padded(stations: Ints, n_users: int) -> Ints:
+    """Return assignments, (..., users), filled up with -1 to `n_users` users."""
+    longer = np.full((*stations.shape[:-1], n_users), -1, stations.dtype)
+    longer[..., : stations.shape[-1]] = stations
+    return longer
 
 
-def _is_ints(value: object, ndim: int) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim == ndim and value.dtype.kind == "i"
+def _lengths_differ(stacked: object, own: object) -> bool:
+    if not isinstance(stacked, np.ndarray) or not isinstance(own, np.ndarray):
+        return False
+    are_ints = stacked.dtype.kind == own.dtype.kind == "i"
+    return are_ints and (stacked.ndim, own.ndim) == (2, 1) and stacked.shape[1] != len(own)
 
 
-def _padded(stations: Ints, n_users: int) -> Ints:
-    padded = np.full((*stations.shape[:-1], n_users), -1, stations.dtype)
-    padded[..., : stations.shape[-1]] = stations
-    return padded
+def _is_ours(envs: VectorEnv[Any, Any, Any], index: int) -> bool:
+    if isinstance(envs, SyncVectorEnv):
+        return isinstance(envs.envs[index].unwrapped, Configurable)
+    return OUR_METADATA.items() <= envs.metadata.items()

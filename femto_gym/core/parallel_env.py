@@ -1,7 +1,7 @@
 """A problem as a PettingZoo parallel environment."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 from copy import deepcopy
 from typing import Any
 
@@ -10,11 +10,11 @@ from gymnasium.error import ResetNeeded
 
 from femto_gym.arrays import Floats32
 from femto_gym.checks import InputError
-from femto_gym.core.configurable import Configurable, add_attributes, named
-from femto_gym.core.env import ProblemEnv
+from femto_gym.core.configurable import Configurable, add_setting_attributes, with_feature_names
+from femto_gym.core.env import Image, ProblemEnv
 from femto_gym.core.registry import TEAMS, env_class, problem_named
-from femto_gym.core.task import PROBLEMS, Task
-from femto_gym.core.team import Team, Views
+from femto_gym.core.task import PROBLEMS, Spaces, Task
+from femto_gym.core.team import Views
 from femto_gym.network import Network
 from femto_gym.support.extras import require_extra
 
@@ -26,17 +26,20 @@ _Infos = dict[str, dict[str, Any]]
 
 
 class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
-    """All users choose at once from their own links, and share the reward.
+    """A problem whose agents act at once and share the reward. docs/batches.md describes each.
 
-    There is one step, or with `env="mobile"` one for each frame.
-
-    It takes `gym.make`'s settings, except `order`, `reward` and `observation`.
+    Args:
+        render_mode: "rgb_array", "human" or None.
+        env: The problem's name. The agents are users in "offline" and "mobile", and stations in
+            "offsets".
+        **settings: The problem's settings, as `gym.make` takes them. Where the agents are users,
+            `order`, `reward` and `observation` do not apply.
     """
 
     metadata = {"name": "femto_assoc_v0", **ProblemEnv.metadata}  # noqa: RUF012
 
     def __init__(
-        self, render_mode: str | None = None, env: str = "offline", **settings: Any
+        self, render_mode: str | None = None, env: str = "offline", **settings: object
     ) -> None:
         problem = problem_named(env)
         if problem.env_id not in TEAMS:
@@ -44,25 +47,27 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
             raise InputError(f"env must be {names} when agents choose at once, not {env!r}")
         self.render_mode, self.env_id = render_mode, problem.env_id
         self._refuse_fixed(settings)
-        add_attributes(FemtoAssocParallelEnv, problem)
-        self._set_up(TEAMS[self.env_id].fixed | settings)
+        add_setting_attributes(FemtoAssocParallelEnv, problem)
+        self._set_up({**TEAMS[self.env_id].fixed, **settings})
         self._env = self._new_env()
-        team: Team = TEAMS[self.env_id](self._task)
-        self._team = team
+        team = self._team = TEAMS[self.env_id](self._task)
         self.possible_agents, self.state_space = team.names, team.state_space
         self.agents: list[str] = []
         self.observation_spaces = {a: deepcopy(self._spaces[1]) for a in self.possible_agents}
         self.action_spaces = {a: deepcopy(team.action_space) for a in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """Return the space of one agent's observations."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
+        """Return the space of one agent's actions."""
         return self.action_spaces[agent]
 
     @property
     def network(self) -> Network:
-        network: Network = self._env.network
+        """The true network of the single env that the agents act on."""
+        network: Network = self._env.get_wrapper_attr("network")
         return network
 
     @network.setter
@@ -71,13 +76,17 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
 
     @property
     def reported_network(self) -> Network:
-        network: Network = self._env.reported_network
+        """The network as the agents see it, which differs only under `csi_error_db`."""
+        network: Network = self._env.get_wrapper_attr("reported_network")
         return network
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats32], _Infos]:
-        """`options={"network": n}` plays a given network, and `{"trace": frames}` a trace."""
+        """Start an episode, and return the observation and the info of each agent who is present.
+
+        `options={"network": n}` plays a given network, and `{"trace": frames}` a trace.
+        """
         known = self._task.reset_options
         given = {name: value for name, value in (options or {}).items() if name in known}
         for name in (options or {}).keys() - {*known, "options"}:  # PettingZoo's test sends that
@@ -95,6 +104,7 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
     def step(
         self, actions: dict[str, Any]
     ) -> tuple[dict[str, Floats32], dict[str, float], dict[str, bool], dict[str, bool], _Infos]:
+        """Play an action for each of `agents`. The results also hold any agents who have come."""
         agents, team = self.agents, self._team
         if not agents:
             raise ResetNeeded("no episode is running; call reset() before step()")
@@ -104,22 +114,26 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
                     f"{agent} needs {team.action} as its action, not {actions.get(agent)!r}"
                 )
         views, reward, terminated, truncated = team.step(self._env, [actions[a] for a in agents])
-        present = dict.fromkeys(team.present(), 0.0)  # one who has just come has earned nothing
         rewards = dict.fromkeys(agents, reward)
-        rewards |= present | rewards
+        for agent in team.present():
+            rewards.setdefault(agent, 0.0)  # one who has just come has earned nothing
+        present = set(team.present())
         observations, infos = self._shown(rewards, views)
-        self.agents = [] if terminated or truncated else list(present)
+        self.agents = [] if terminated or truncated else list(team.present())
         terminations = {agent: terminated or agent not in present for agent in rewards}
         return observations, rewards, terminations, dict.fromkeys(rewards, truncated), infos
 
     def state(self) -> Floats32:
-        """For a central critic: a row for each user, made flat. It holds the user's observation,
-        and then ln(1 + its best time / the mean of those), which no observation tells."""
+        """Return what a central critic sees: a row for each agent, made flat.
+
+        A user's row holds its observation, and then ln(1 + its best time / the mean best time).
+        """
         if not self._env.episodes_started:
             raise ResetNeeded("there is no state until reset() is called")
         return self._team.state()
 
-    def render(self) -> Any:
+    def render(self) -> Image | None:
+        """Draw the episode so far, as the single env does."""
         self._env.render_mode = self.render_mode
         try:
             return self._env.render()
@@ -127,25 +141,29 @@ class FemtoAssocParallelEnv(Configurable, ParallelEnv):  # type: ignore[misc]
             self._env.render_mode = None
 
     def close(self) -> None:
+        """Close the env's window, if it has one."""
         self._env.close()
 
-    def _with(self, settings: Mapping[str, Any]) -> tuple[dict[str, Any], Task]:
+    def configure(self, **settings: object) -> None:
+        """Change any settings from the next reset on. The agents and spaces cannot change."""
         self._refuse_fixed(settings)
-        return super()._with(settings)
+        super().configure(**settings)
 
-    def _refuse_fixed(self, settings: Mapping[str, Any]) -> None:
-        for name in settings.keys() & TEAMS[self.env_id].fixed.keys():
-            raise InputError(f"{name} does not apply when agents choose at once")
+    def _refuse_fixed(self, names: Iterable[str]) -> None:
+        if fixed := [name for name in names if name in TEAMS[self.env_id].fixed]:
+            raise InputError(f"{fixed[0]} does not apply when agents choose at once")
 
-    def _spaces_of(self, task: Task) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        """The state's, which tells the number of agents, and one agent's observation."""
+    def _spaces_of(self, task: Task) -> Spaces:
+        """Return the state's space, which tells the number of agents, and an observation's."""
+        fixed = TEAMS[self.env_id].fixed
+        self._refuse_fixed(name for name in fixed if task.setting(name) != fixed[name])
         team = TEAMS[self.env_id](task)
-        return team.state_space, named(team.observation_space, team.feature_names)
+        return team.state_space, with_feature_names(team.observation_space, team.feature_names)
 
     def _label_the_space(self) -> None:
         """A model of one agent plays none of the Gymnasium envs, so it is marked for none."""
 
-    def _new_env(self) -> Any:
+    def _new_env(self) -> ProblemEnv:
         env = env_class(self.env_id)(render_mode=self.render_mode, **self._arguments)
         env.render_mode = None  # or "human" would show each user's turn
         return env

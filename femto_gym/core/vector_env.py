@@ -10,30 +10,50 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from femto_gym.arrays import Bools, Floats, Ints
-from femto_gym.checks import InputError, check_known, one_of, whole_number
+from femto_gym.checks import InputError, one_of, whole_number
+from femto_gym.core import batch_arguments
+from femto_gym.core.batch import EpisodeBatch, copies
+from femto_gym.core.batch_arguments import RESET_MASK, Seeds
+from femto_gym.core.clients import name_as_direct_base
 from femto_gym.core.configurable import Configurable
 from femto_gym.core.env import ProblemEnv
 from femto_gym.core.simulator import Arrays, Observation, pick
 
-_BATCH_ARGUMENTS = ("num_envs", "vectorization_mode", "autoreset_mode")
-_LINKS_PER_DRAW = 40_000  # drawing this much at a time stays in the processor's cache
-_NO_ROWS = np.zeros(0, dtype=np.int64)
+_BATCH_ARGUMENTS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
 
 
 class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
-    """`num_envs` episodes in one call. All draws come from the one `np_random`."""
+    """Plays `num_envs` episodes of a problem in each call.
+
+    A problem's batched env is a subclass that sets `task_type`, and needs nothing else.
+
+    Args:
+        num_envs: The number of envs.
+        autoreset_mode: When an env whose episode has ended starts another. With "NextStep" it
+            spends its next step on that, with "SameStep" it does so at once, and with "Disabled"
+            it waits for `reset`.
+        render_mode: "rgb_array" or None.
+        max_episode_steps: The number of steps after which an episode is truncated, if any.
+        **settings: The problem's settings, as `gym.make` takes them.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        name_as_direct_base(cls, VectorEnv)
 
     def __init__(
         self,
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
-        **settings: Any,
+        max_episode_steps: int | None = None,
+        **settings: object,
     ) -> None:
         mode = getattr(autoreset_mode, "value", autoreset_mode)
-        modes = ("NextStep", "SameStep")
+        modes = ("NextStep", "SameStep", "Disabled")
         self.autoreset_mode = AutoresetMode(one_of("autoreset_mode", mode, modes))
         if render_mode is not None:
             one_of("render_mode", render_mode, ("rgb_array",))
@@ -44,86 +64,112 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
             "render_fps": 4,
         }
         self.num_envs = whole_number("num_envs", num_envs, 1)
+        self.max_episode_steps = None
+        if max_episode_steps not in (None, -1):  # gym.make takes -1 for no limit
+            self.max_episode_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         self._set_up(settings)
-        self._simulator: Any = self._task.simulator(num_envs)
+        self._batch = EpisodeBatch(self._task, self.num_envs)
         self.single_action_space, self.single_observation_space = self._spaces
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self._ended = _NO_ROWS  # the envs that wait for their autoreset
-        self._everyone = np.ones(num_envs, dtype=bool)
-        self._episodes_started = np.zeros(num_envs, dtype=np.int64)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """`options={"networks": [...]}` plays one given network in each env."""
-        super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
-        everyone = np.arange(self.num_envs)
-        if options:
-            episodes = self._next_task.episodes_from_options(
-                self._for_each(options), self.np_random, False
-            )
-            self._renew()
-            self._start(everyone, episodes)
-        else:
-            self._restart(everyone)
-        return self._look({})
+        """Start new episodes, and return the observations and the info of all envs.
 
-    def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
-        if not self._episodes_started[0]:
+        Args:
+            seed: An int seeds the one generator that all envs share. A list gives each env a
+                generator of its own, and so the episodes of a single env with that seed; an env
+                whose entry is None keeps its generator. Beside a `reset_mask`, an int stands for
+                `[seed, seed + 1, ...]`.
+            options: The single env's options, for all envs. In the plural, such as "networks",
+                an option is a list with an entry for each env. "reset_mask" is an array of bools
+                that says which envs to reset; the others play on.
+        """
+        batch, options = self._batch, dict(options or {})
+        mask = options.pop(RESET_MASK, None)
+        envs = np.arange(self.num_envs)
+        if mask is not None:
+            envs = batch_arguments.masked_envs(mask, self.num_envs)
+        is_partial = len(envs) < self.num_envs
+        if is_partial and not batch.episodes_started[0]:
+            raise ResetNeeded("reset all envs once before a reset_mask leaves some out")
+        each = batch_arguments.options_for_each(options, self._task.reset_options, self.num_envs)
+        if mask is not None or batch_arguments.is_list_of_seeds(seed):
+            batch.generators |= batch_arguments.own_generators(seed, envs, self.num_envs)
+        elif seed is not None:
+            super().reset(seed=whole_number("seed", seed, 0))
+            batch.generators.clear()
+        self._start(envs, each)
+        observations, info = self._look({})
+        return observations, _only_of(info, np.asarray(mask)) if is_partial else info
+
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
+        """Play an action in each env. All results have a row for each env, as in Gymnasium."""
+        batch, task = self._batch, self._task
+        if not batch.episodes_started[0]:
             raise ResetNeeded("call reset() before step()")
-        kind, n_stations = self._task.action_kind, self._task.source.n_stations
-        self._simulator.step(kind.check_batch(actions, self.num_envs, n_stations))
-        rewards, flags = self._simulator.rewards.copy(), _copies(self._simulator.step_infos())
-        if len(self._ended):
-            for values in (rewards, *flags.values()):
-                values[self._ended] = 0
-            self._restart(self._ended)
-        terminated, truncated = self._simulator.finished.copy(), np.zeros(self.num_envs, dtype=bool)
-        observations, info = self._look(flags)
-        if terminated.any():
-            finished = np.flatnonzero(terminated)
-            for key, values in self._simulator.outcomes(finished).items():
-                info[key] = np.zeros((self.num_envs, *values.shape[1:]), dtype=values.dtype)
-                info[key][finished], info[f"_{key}"] = values, terminated.copy()
-            if self._next_task is not self._task:  # all envs take new settings together
-                truncated = ~terminated
-            self._ended = np.flatnonzero(terminated | truncated)
-            if self.autoreset_mode == AutoresetMode.SAME_STEP:
-                final = self._final(observations, info, terminated | truncated)
-                self._restart(self._ended)
-                observations, info = self._look(_copies(flags))
-                info |= final
-            if self._task.truncates:
-                terminated, truncated = np.zeros_like(terminated), terminated | truncated
-        return observations, rewards, terminated, truncated, info
+        if len(batch.waiting) and self.autoreset_mode == AutoresetMode.DISABLED:
+            raise ResetNeeded(f"the episode of env {batch.waiting[0]} is over; reset it first")
+        checked = task.action_kind.check_batch(actions, self.num_envs, task.source.n_stations)
+        rewards, step_infos = batch.step(checked)
+        if len(batch.waiting):
+            self._start(batch.waiting, [])
+        observations, info = self._look(step_infos)
+        finished = batch.simulator.finished.copy()
+        if self.max_episode_steps is None:
+            truncated = np.zeros(self.num_envs, dtype=bool)
+            ended = finished
+        else:
+            truncated = batch.steps >= self.max_episode_steps
+            ended = finished | truncated
+        if not ended.any():
+            return observations, rewards, finished, truncated, info
+
+        info |= _outcomes(batch, finished)
+        if self._next_task is not self._task:  # all envs take new settings together
+            truncated |= ~finished
+        ended = finished | truncated
+        batch.waiting = np.flatnonzero(ended)
+        if self.autoreset_mode == AutoresetMode.SAME_STEP:
+            final = _final_info(observations, info, ended)
+            self._start(batch.waiting, [])
+            observations, info = self._look(copies(step_infos))
+            info |= final
+        if task.truncates:
+            return observations, rewards, np.zeros_like(finished), ended, info
+        return observations, rewards, finished, truncated, info
 
     def action_masks(self) -> Bools:
-        """The stations that each env may take now, (envs, stations)."""
-        return np.array(self._simulator.masks)
+        """Return the stations that each env may take now, (envs, stations)."""
+        return np.array(self._batch.simulator.masks)
 
-    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """A method or attribute of the single env, for each env, as SyncVectorEnv gives it."""
-        if name in self._simulator.attributes:
-            if name.endswith(("network", "state")) and not self._episodes_started[0]:
+    def call(self, name: str, *args: object, **kwargs: object) -> tuple[Any, ...]:
+        """Return for each env what the single env's attribute or method `name` would give."""
+        batch = self._batch
+        if name in batch.attributes:
+            if name.endswith(("network", "state")) and not batch.episodes_started[0]:
                 raise ResetNeeded("there is no network until reset() is called")
-            return tuple(map(getattr(self._simulator, name), range(self.num_envs)))
-        each: dict[str, Callable[..., Iterable[Any] | None]] = {
-            "episodes_started": self._episodes_started.tolist,
+            places = map(batch.locate, range(self.num_envs))
+            return tuple(getattr(simulator, name)(row) for simulator, row in places)
+        for_all: dict[str, Callable[..., Iterable[object] | None]] = {
+            "episodes_started": batch.episodes_started.tolist,
             "action_masks": self.action_masks,
             "render": self.render,
             "configure": self.configure,
         }
-        if name not in each:
-            return (self._shared_attribute(name),) * self.num_envs
-        values = each[name](*args, **kwargs)
+        if name not in for_all:
+            return (_shared_attribute(self, name),) * self.num_envs
+        values = for_all[name](*args, **kwargs)
         return (None,) * self.num_envs if values is None else tuple(values)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return the single env's attribute `name` for each env."""
         return self.call(name)
 
-    def set_attr(self, name: str, values: Any) -> None:
-        """`configure` one setting. As in SyncVectorEnv, a list has a value for each env."""
+    def set_attr(self, name: str, values: object) -> None:
+        """Change the setting `name` in all envs. A list must repeat one value for each env."""
         if isinstance(values, list | tuple):
             if len(values) != self.num_envs or any(value != values[0] for value in values):
                 raise InputError(f"{name} must be the same in all {self.num_envs} envs of a batch")
@@ -131,80 +177,74 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
         self.configure(**{name: values})
 
     def render(self) -> tuple[Any, ...] | None:
+        """Return a picture of each env, or None without a `render_mode`."""
         if self.render_mode is None:
             return None
         from femto_gym.drawing.viewer import Viewer  # matplotlib loads only when it is needed
 
-        if not self._episodes_started[0]:
+        if not self._batch.episodes_started[0]:
             raise ResetNeeded("call reset() before render()")
-        viewer, draw = Viewer(window=False), self._simulator.draw
-        return tuple(viewer.show(partial(draw, row=row)) for row in range(self.num_envs))
+        viewer = Viewer(window=False)
+        places = map(self._batch.locate, range(self.num_envs))
+        return tuple(viewer.show(partial(simulator.draw, row=row)) for simulator, row in places)
 
-    def _shared_attribute(self, name: str) -> Any:
-        if name == "spec" and self.spec is not None:
-            kwargs = {k: v for k, v in self.spec.kwargs.items() if k not in _BATCH_ARGUMENTS}
-            return replace(self.spec, kwargs=kwargs)
-        if name == "metadata":
-            return ProblemEnv.metadata
-        value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
-        if inspect.ismethod(value):
-            raise InputError(f"{name}() cannot be called on the envs of a batch one by one")
-        return value
-
-    def _for_each(self, options: dict[str, Any]) -> list[dict[str, Any]]:
-        """Each env's options. One in the plural is a list, with an entry for each env."""
-        plurals = {name.removesuffix("s") + "s": name for name in self._task.reset_options}
-        check_known("option", options, list(dict.fromkeys([*plurals, *plurals.values()])))
-        lists: dict[str, list[Any]] = {}
-        for key, value in options.items():
-            name = plurals.get(key, key)
-            if name in lists:
-                raise InputError(f"give the option {name} or {name}s, not both")
-            several = key in plurals and (key != name or isinstance(value, list | tuple))
-            lists[name] = list(value) if several else [value] * self.num_envs
-            if len(lists[name]) != self.num_envs:
-                raise InputError(f"{key} has {len(lists[name])} entries for {self.num_envs} envs")
-        return [{name: lists[name][row] for name in lists} for row in range(self.num_envs)]
-
-    def _renew(self) -> None:
-        if self._next_task is not self._task:
-            self._simulator = self._next_task.simulator(self.num_envs)
+    def _start(self, envs: Ints, options: list[dict[str, Any]]) -> None:
+        """Start an episode in each of `envs`, under any new settings if all envs start."""
+        if len(envs) < self.num_envs:
+            self._batch.start(self._task, envs, self.np_random, options)
+        else:
+            self._batch.start(self._next_task, envs, self.np_random, options)
             self._take_new_settings()
 
-    def _restart(self, rows: Ints) -> None:
-        if len(rows) == self.num_envs:
-            self._renew()
-        count = (
-            len(rows) if self._simulator.lockstep else _LINKS_PER_DRAW // self._task.n_links or 1
-        )
-        for first in range(0, len(rows), count):
-            some = rows[first : first + count]
-            self._start(some, self._task.draw(self.np_random, len(some)))
-
-    def _start(self, rows: Ints, episodes: Any) -> None:
-        self._simulator.start(rows, episodes, self.np_random)
-        self._episodes_started[rows] += 1
-        self._ended = _NO_ROWS
-
     def _look(self, step_infos: Arrays) -> tuple[Observation, dict[str, Any]]:
-        observations = self._marks["last_observation"] = self._simulator.observations()
-        info = self._simulator.infos() | step_infos
-        return observations, info | {f"_{key}": self._everyone.copy() for key in info}
+        """Return the observations, and the info with a mask `_key` beside each key."""
+        simulator = self._batch.simulator
+        observations = self._marks["last_observation"] = simulator.observations()
+        info = simulator.infos() | step_infos
+        everyone = np.ones(self.num_envs, dtype=bool)
+        unmasked = [key for key in info if key[0] != "_" and f"_{key}" not in info]
+        return observations, info | {f"_{key}": everyone.copy() for key in unmasked}
 
-    def _final(
-        self, observations: Observation, info: dict[str, Any], ended: Bools
-    ) -> dict[str, Any]:
-        """The last observations and info of the episodes that ended, in Gymnasium's layout."""
-        final_observations = np.full(self.num_envs, None, dtype=object)
-        for row in np.flatnonzero(ended):
-            final_observations[row] = pick(observations, int(row))
-        return {
-            "final_obs": final_observations,
-            "_final_obs": ended.copy(),
-            "final_info": {key: info[key] & ended if key[0] == "_" else info[key] for key in info},
-            "_final_info": ended.copy(),
+
+def _outcomes(batch: EpisodeBatch, finished: Bools) -> Arrays:
+    """Return what the finished envs add to the info, with a row for each env and with masks."""
+    info: Arrays = {}
+    if len(envs := np.flatnonzero(finished)):
+        for key, values in batch.simulator.outcomes(envs).items():
+            info[key] = np.zeros((len(finished), *values.shape[1:]), dtype=values.dtype)
+            info[key][envs] = values
+            info[f"_{key}"] = finished.copy()
+    return info
+
+
+def _only_of(info: dict[str, Any], envs: Bools) -> dict[str, Any]:
+    """Return an info whose masks say that only the flagged envs have its values."""
+    return {key: values & envs if key[0] == "_" else values for key, values in info.items()}
+
+
+def _final_info(observations: Observation, info: dict[str, Any], ended: Bools) -> dict[str, Any]:
+    """Return the last observations and info of the episodes that ended, in Gymnasium's layout."""
+    final_observations = np.full(len(ended), None, dtype=object)
+    for env in np.flatnonzero(ended).tolist():
+        final_observations[env] = pick(observations, env)
+    return {
+        "final_obs": final_observations,
+        "_final_obs": ended.copy(),
+        "final_info": _only_of(info, ended),
+        "_final_info": ended.copy(),
+    }
+
+
+def _shared_attribute(envs: ProblemVectorEnv, name: str) -> object:
+    """Return an attribute that is the same in all envs of a batch, as a single env has it."""
+    if name == "spec" and envs.spec is not None:
+        kwargs = {
+            key: each for key, each in envs.spec.kwargs.items() if key not in _BATCH_ARGUMENTS
         }
-
-
-def _copies(arrays: Arrays) -> Arrays:
-    return {key: values.copy() for key, values in arrays.items()}
+        return replace(envs.spec, kwargs=kwargs, max_episode_steps=envs.max_episode_steps)
+    if name == "metadata":
+        return ProblemEnv.metadata
+    value = getattr(envs, f"single_{name}" if name.endswith("_space") else name)
+    if inspect.ismethod(value):
+        raise InputError(f"{name}() cannot be called on the envs of a batch one by one")
+    return value

@@ -1,9 +1,13 @@
 """What the infos hold, alone and in Gymnasium's vector envs."""
 
+from contextlib import closing
+from functools import partial
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
+from femto_gym.core.mixed_sizes import pad_assignments_in_vector_envs
 from femto_gym.parallel import parallel_env
 from tests.support import ENV_IDS, MOBILE, by_hand_trace, first_allowed, play, play_trace
 
@@ -50,6 +54,42 @@ def test_envs_of_any_sizes_share_a_sync_vector_env(sizes, mode):
     expected = [[station] * n + [-1] * (4 - n) for station, n in enumerate(sizes, 1)]
     assert info["assignment"].tolist() == info["frame_assignment"].tolist() == expected
     assert (info["illegal_action"].dtype, info["makespan"].dtype) == (bool, float)
+
+
+@pytest.mark.slow
+def test_envs_of_any_sizes_share_an_async_vector_env():
+    makers = [partial(gym.make, f"femto_gym:{MOBILE}", n_users=n) for n in (1, 2)]
+    with closing(gym.vector.AsyncVectorEnv(makers, context="spawn")) as envs:
+        envs.reset(seed=0)
+        envs.step([0, 1])
+        assert envs.step([0, 1])[4]["frame_assignment"].tolist() == [[0, -1], [1, 1]]
+
+
+class Foreign(gym.Env):
+    action_space = observation_space = gym.spaces.Discrete(1)
+
+    def __init__(self, size):
+        self.size = size
+
+    def reset(self, *, seed=None, options=None):
+        return 0, {"assignment": np.zeros(self.size, dtype=int)}
+
+
+def test_the_infos_of_other_packages_envs_are_not_padded():
+    with pytest.raises(ValueError, match="could not broadcast"):
+        gym.vector.SyncVectorEnv([partial(Foreign, 2), partial(Foreign, 3)]).reset()
+
+
+def test_a_gymnasium_whose_method_has_changed_is_left_alone(monkeypatch):
+    def changed(self, infos):
+        return infos
+
+    monkeypatch.setattr(gym.vector.VectorEnv, "_add_info", changed)
+    pad_assignments_in_vector_envs()
+    assert gym.vector.VectorEnv._add_info is changed
+    monkeypatch.delattr(gym.vector.VectorEnv, "_add_info")
+    pad_assignments_in_vector_envs()
+    assert not hasattr(gym.vector.VectorEnv, "_add_info")
 
 
 def test_the_last_step_of_a_frame_has_its_measures():

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from femto_gym import InputError, Scenario
 from femto_gym.envs.single import FemtoAssocEnv
 from femto_gym.parallel import parallel_env
-from tests.support import ENV_IDS, first_allowed, play
+from tests.support import ENV_IDS, TRAFFIC, first_allowed, play
 
 ID = ENV_IDS[0]
 NEW = {"n_users": 9, "access": "closed", "order": "given", "reward": "linear", "csi_error_db": 2}
@@ -136,6 +136,29 @@ def test_a_task_may_be_assigned():
     env.task = replace(env.task, source=Scenario(n_users=4))
     env.reset(seed=0)
     assert env.network == Scenario(n_users=4).sample(0)
+
+
+def test_an_assigned_task_leaves_none_of_the_old_settings():
+    env = gym.make(ID, objective="proportional_fair", csi_error_db=3)
+    env.task = task = gym.make(ID, objective="proportional_fair", n_users=4).task
+    env.reset()
+    assert env.task == task
+    with pytest.raises(InputError, match="this task would change the env's spaces"):
+        env.task = gym.make(ID, n_stations=2).task
+    users = parallel_env()
+    users.task = parallel_env(access="closed").task
+    assert users.access == "closed"
+    with pytest.raises(InputError, match="order does not apply"):
+        users.task = gym.make(ID).task
+
+
+def test_a_function_for_the_reward_is_a_setting():
+    env = gym.Wrapper(gym.make(TRAFFIC, n_files=3))
+    usual = play(env, first_allowed, seed=0)[1]
+    env.set_wrapper_attr("reward", lambda info: 7)
+    assert play(env, first_allowed, seed=0)[1] == [7, 7, 7]
+    env.unwrapped.reward = None
+    assert play(env, first_allowed, seed=0)[1] == usual
 
 
 @pytest.mark.parametrize("env", ["offline", "mobile"])

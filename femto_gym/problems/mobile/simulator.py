@@ -70,9 +70,10 @@ class TraceSimulator(FrameSimulator):
     bootstrap from the last observation, and nothing later is given away.
     """
 
+    attributes = (*FrameSimulator.attributes, "frame")
     lockstep = True
     _after: TurnSimulator | None = None
-    frame = 0  # the number of the one in play, from 1
+    _frame = 0
 
     def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
         self._frames, self._given = (
@@ -80,7 +81,7 @@ class TraceSimulator(FrameSimulator):
             episodes.given,
         )
         self._everyone, self._rng, self._after = rows, rng, None
-        self.frame = self._frames.number
+        self._frame = self._frames.number
         self._frame_outcomes: Arrays = {}  # of a frame that the last step finished
         super().start(rows, self._frames.with_costs(), rng)
 
@@ -96,7 +97,7 @@ class TraceSimulator(FrameSimulator):
         if frames.over:
             self._after = self.task.simulator_on(frames.with_costs(), self._rng)
         else:
-            self.frame, step = frames.number, (self.rewards, self.illegal)
+            self._frame, step = frames.number, (self.rewards, self.illegal)
             super().start(self._everyone, frames.with_costs(), self._rng)
             self.rewards[:], self.illegal[:] = step  # another number of users brings new arrays
 
@@ -117,12 +118,12 @@ class TraceSimulator(FrameSimulator):
         return parts
 
     def infos(self) -> Arrays:
-        frame = np.full(len(self._everyone), self.frame)
+        frame = np.full(len(self._everyone), self._frame)
         return super().infos() | {"frame": frame} | self._frame_outcomes
 
     def single_view(self) -> tuple[Observation, dict[str, Any], bool]:
         view = super().single_view()
-        view[1]["frame"] = self.frame
+        view[1]["frame"] = self._frame
         if self._frame_outcomes:
             view[1].update(single_info(self._frame_outcomes))
         return view
@@ -134,6 +135,10 @@ class TraceSimulator(FrameSimulator):
     def outcomes(self, rows: Ints) -> Arrays:
         return self._frames.outcomes(rows)
 
+    def frame(self, row: int) -> int:
+        """Return the number of the frame in play, from 1, which is the same in all rows."""
+        return self._frame
+
     def decision_point(self, row: int) -> tuple[int, int | None]:
         return self._frames.played, self.user(row)
 
@@ -144,4 +149,4 @@ class TraceSimulator(FrameSimulator):
         from femto_gym.problems.mobile import picture  # matplotlib is slow to load
 
         turn = (self.network(row), self.assignment(row), self.user(row))
-        picture.draw_frame(figure, *turn, self.frame, picture.area_of(self.task, self._given))
+        picture.draw_frame(figure, *turn, self._frame, picture.area_of(self.task, self._given))

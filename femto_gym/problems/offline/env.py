@@ -1,52 +1,31 @@
 """FemtoAssoc-v0, single and batched. docs/environment.md is their reference."""
 
-from femto_gym.arrays import Ints
-from femto_gym.core.env import ProblemEnv
+from femto_gym.core.env import ProblemEnv, RowProperty
 from femto_gym.core.vector_env import ProblemVectorEnv
-from femto_gym.network import Network
 from femto_gym.problems.offline.simulator import TurnSimulator
 from femto_gym.problems.offline.task import OfflineTask
 
 
 class FemtoAssocEnv(ProblemEnv):
-    """Assign one user at each step, so as to finish every download soonest."""
+    """Assign one user at each step, so as to finish every download soonest.
+
+    Attributes:
+        network: The true network of this episode.
+        reported_network: The network as policies see it, which differs only under `csi_error_db`.
+        user: The user whose turn it is, or -1 when no episode is running.
+        user_order: This episode's users, in the order of their turns.
+        assignment: Each user's station so far, or -1 for a user who still waits.
+    """
 
     task_type = OfflineTask
-    _simulator: TurnSimulator
-
-    @property
-    def network(self) -> Network:
-        """The true network of this episode."""
-        self._check_started()
-        return self._simulator.network(0)
-
-    @network.setter
-    def network(self, network: Network) -> None:
-        self.configure(network=network)
-
-    @property
-    def reported_network(self) -> Network:
-        """The network as policies see it. It differs from `network` only under `csi_error_db`."""
-        self._check_started()
-        return self._simulator.reported_network(0)
-
-    @property
-    def user(self) -> int:
-        """Whose turn it is; -1 when no episode is running."""
-        return self._simulator.user(0)
-
-    @property
-    def user_order(self) -> Ints:
-        """This episode's users, in the order of their turns."""
-        return self._simulator.user_order(0)
-
-    @property
-    def assignment(self) -> Ints:
-        """Each user's station so far; -1 for a user who still waits."""
-        return self._simulator.assignment(0)
+    network = RowProperty(TurnSimulator.network)
+    reported_network = RowProperty(TurnSimulator.reported_network)
+    user = RowProperty(TurnSimulator.user, needs_reset=False)
+    user_order = RowProperty(TurnSimulator.user_order, needs_reset=False)
+    assignment = RowProperty(TurnSimulator.assignment, needs_reset=False)
 
 
 class FemtoAssocVectorEnv(ProblemVectorEnv):
-    """`num_envs` episodes in one call. All draws come from the one `np_random`."""
+    """A batch of `FemtoAssocEnv`s, as `gym.make_vec` makes it."""
 
     task_type = OfflineTask
