@@ -1,4 +1,4 @@
-"""TorchRL and Jupyter."""
+"""TorchRL, skrl and Jupyter."""
 
 import sys
 
@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from jupyter_client import AsyncKernelManager
 
+import femto_gym
 from femto_gym import InputError, Scenario
 from femto_gym.parallel import parallel_env
-from tests.support import ENV_IDS, MOBILE
+from tests.support import ENV_IDS, MOBILE, paths_of
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
@@ -64,6 +65,24 @@ def test_torchrl_rolls_out_the_mobile_parallel_env(objective):
     np.testing.assert_allclose(infos["frame_makespan"].mean(0), infos["makespan"][-1], rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL")
+def test_torchrl_plays_users_who_leave():
+    from torchrl.envs import PettingZooWrapper
+
+    paths = paths_of([[1, 1, 1], [1, 1, 1], [1, 0, 1], [1, 0, 0]])
+    users = parallel_env(env="mobile", n_users=3, paths=paths)
+    steps = PettingZooWrapper(users, use_mask=True, done_on_any=False).rollout(9)
+    assignments = steps["next", "user", "info", "frame_assignment"][:, 0]
+    assert (assignments >= 0).tolist() == [[1, 1, 1], [1, 1, 0], [1, 0, 0]]
+
+
+@pytest.mark.parametrize("env_id", femto_gym.ENV_IDS)
+def test_gymnasiums_class_is_a_direct_base_where_skrl_looks_for_it(env_id):
+    assert gym.Env in type(gym.make(env_id)).__bases__
+    assert gym.vector.VectorEnv in type(gym.make_vec(env_id, 2)).__bases__
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs Unix sockets")
 def test_human_mode_shows_one_picture_in_each_cell_that_plays(tmp_path_factory, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")

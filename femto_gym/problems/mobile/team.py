@@ -1,6 +1,7 @@
 """Moving users as agents, who each choose a station alone in every frame."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from femto_gym.arrays import Floats32, Ints
 from femto_gym.checks import InputError
+from femto_gym.core.mixed_sizes import padded
 from femto_gym.core.sources import Trace, as_trace
 from femto_gym.core.team import Views
 from femto_gym.handover import carried_over, with_handover
@@ -61,12 +63,22 @@ class MovingUsers(Users):
             )
         env.reset(seed=seed, options=options and {"trace": trace})
         self._by_frame = by_frame
+        self._most_in_episode = most
         self._find_agents(env.frame)
         rows, infos = self._views(env.reported_network)
-        zeros = zero_measures(env.task.objective) | {"frame_assignment": env.network.serving.copy()}
+        serving = padded(env.network.serving, most)
+        zeros = zero_measures(env.task.objective) | {"frame_assignment": serving}
         for info, station in zip(infos, env.network.serving.tolist(), strict=True):
             info |= {"frame": env.frame, "illegal_action": False, "station": station} | zeros
         return rows, infos
+
+    def step(self, env: Any, actions: Sequence[Any]) -> tuple[Views, float, bool, bool]:
+        (rows, infos), reward, terminated, truncated = super().step(env, actions)
+        # TorchRL needs each value of an info to keep its shape while users leave.
+        stations = padded(infos[0]["frame_assignment"], self._most_in_episode)
+        for info in infos:
+            info["frame_assignment"] = stations
+        return (rows, infos), reward, terminated, truncated
 
     def state(self) -> Floats32:
         """Zeros stand for the users who are missing from the most that are ever present."""
