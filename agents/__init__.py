@@ -1,7 +1,7 @@
 """Learned policies. Playing them needs no torch; training them needs the `rl` extra."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from agents.agent import Agent
 from agents.storage import load
@@ -20,7 +20,8 @@ _NEED_TORCH = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
+    """Import the names that need torch only when they are asked for."""
     if name not in _NEED_TORCH:
         raise AttributeError(f"module 'agents' has no attribute {name!r}")
     require_extra("rl", f"agents.{name}")

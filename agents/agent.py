@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from agents.architecture import AgentSettings, Sampler
+from agents.architecture import AgentSettings, Observations, Sampler
 from agents.first_runs import FirstFormatRun
 from agents.policy import PlayableNetwork
 from agents.training_record import TrainingRecord, in_short
@@ -25,11 +25,10 @@ if TYPE_CHECKING:
     from agents.modules import PolicyNetwork
 
 MAX_SEARCH = 16_384
-_ACTION_SETTINGS = ("max_offset_db", "candidate_db")
 
 
-class _Module:
-    """A field that keeps a `PlayableNetwork`, and loads torch only when it is read."""
+class _NetworkField:
+    """A dataclass field that keeps a `PlayableNetwork`, and loads torch only when it is read."""
 
     def __get__(self, agent: Agent | None, owner: type) -> PolicyNetwork:
         if agent is None:
@@ -46,23 +45,25 @@ class Agent:
     """A learned policy, as `load` returns it.
 
     Attributes:
-        policy_network: Its network as a torch module, which needs the `rl` extra. From then on
-            the agent plays through that module, more slowly, and follows any change to it.
-        env_id: The env that it was trained in.
-        order: The order of users that it was trained on.
-        name: Its label in a comparison.
+        policy_network: The agent's network as a torch module, which needs the `rl` extra. Once
+            this is read, the agent plays through the module, more slowly, and follows its changes.
+        env_id: The env that the agent was trained in.
+        order: The order of users that the agent was trained on.
+        name: The agent's label in a comparison.
         search: The width of `solve`'s beam unless it is given one.
-        objective: What it plays for.
-        trained_on: The settings of its training, if they are known. `load` fills this in.
+        objective: What the agent plays for.
+        trained_on: The settings of the agent's training, if they are known. `load` fills this in.
     """
 
-    policy_network: _Module = _Module()
+    policy_network: _NetworkField = _NetworkField()
     env_id: str = OFFLINE
     order: str = "longest"
     name: str = "agent"
     search: int = 0
     objective: str = DEFAULT_OBJECTIVE
     trained_on: TrainingRecord | FirstFormatRun | None = None
+    if TYPE_CHECKING:
+        _policy: PlayableNetwork = field(init=False)  # setting `policy_network` sets this
 
     @classmethod
     def from_training(cls, network: PolicyNetwork, tasks: Sequence[Task]) -> Agent:
@@ -82,10 +83,10 @@ class Agent:
         set_fields(self, **state)
 
     def __post_init__(self) -> None:
-        self._checked(self.search)
+        self._checked_search(self.search)
         self.policy.architecture.check(self._settings())
 
-    def _checked(self, search: int) -> int:
+    def _checked_search(self, search: int) -> int:
         whole_number("search", search, 0, MAX_SEARCH)
         if search and (reason := problem_named(self.env_id)().training.no_search_reason):
             raise InputError(f"{self.name} {reason}")
@@ -93,11 +94,12 @@ class Agent:
 
     @property
     def policy(self) -> PlayableNetwork:
-        policy: PlayableNetwork = vars(self)["_policy"]
-        return policy
+        """The agent's network in its present form. Reading this does not load torch."""
+        return self._policy
 
     @property
     def online(self) -> bool:
+        """Whether the agent was trained with the later users hidden from it."""
         return bool(getattr(PROBLEMS.get(self.env_id), "online", False))
 
     def training_record(self) -> TrainingRecord | None:
@@ -121,7 +123,9 @@ class Agent:
             "objective": self.objective,
         }
         problem = PROBLEMS.get(self.env_id)
-        for name in [n for n in _ACTION_SETTINGS if problem and n in problem.own_settings()]:
+        if problem is None:  # a problem of the user's own that is not imported yet
+            return way
+        for name in problem.action_settings:
             if (record := self.training_record()) is None:
                 warnings.warn(
                     f"{self.name} has no record of the {name} that it was trained with, so it "
@@ -155,35 +159,51 @@ class Agent:
         return in_short(phrases)
 
     def with_search(self, search: int) -> Agent:
-        """The same agent, with a beam search of this width as the default of `solve`."""
+        """Return a copy of the agent whose `solve` runs a beam of the width `search` by default."""
         name = f"{self.name}:search={search}" if search else self.name
         return replace(self, policy_network=self.policy, search=search, name=name)
 
     def predict(
         self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
+        observation: Observations,
+        state: object = None,
+        episode_start: object = None,
         deterministic: bool = True,
-        action_masks: Any = None,
+        action_masks: ArrayLike | None = None,
         rng: np.random.Generator | None = None,
     ) -> tuple[NDArray[Any], None]:
-        """As in Stable-Baselines3, for one observation or a batch. It needs no masks.
+        """Choose an action, with the arguments and the result of Stable-Baselines3's `predict`.
 
-        Unless it is `deterministic` it draws from `rng`, or else from torch's generator if torch
-        is loaded.
+        Args:
+            observation: One observation of the env, or a batch of them along a first axis.
+            state: Unused, as the agent has no memory.
+            episode_start: Unused, for the same reason.
+            deterministic: Whether to take the likeliest action, rather than draw one.
+            action_masks: The stations that may be chosen, as (stations,) or (batch, stations). The
+                agent reads the env's own masks from the observation, so it needs none.
+            rng: The generator for a draw. Without one, torch's is used if torch is loaded.
+
+        Returns:
+            The action, or one for each observation of a batch, and None for the state.
         """
-        sampler, forward = Sampler(deterministic, action_masks, rng), self.policy.forward()
+        sampler = Sampler(deterministic, action_masks, rng)
+        forward = self.policy.forward()
         action = self.policy.architecture.predict(forward, observation, sampler, self._settings())
         return action, None
 
     def solve(self, network: Network, search: int | None = None) -> Schedule:
-        """A station for every user: in one greedy pass, or by a beam search of width `search`."""
-        settings = self._settings(self._checked(self.search if search is None else search))
+        """Choose a station for every user of a network.
+
+        Args:
+            network: The network to schedule.
+            search: The width of a beam search, or 0 for one greedy pass. By default it is the
+                agent's own `search`.
+        """
+        settings = self._settings(self._checked_search(self.search if search is None else search))
         return self.policy.architecture.solve(self.policy.forward(), network, settings)
 
     def compile_kernels(self) -> None:
-        """Compile its inner loops now, as a comparison does before it starts its clock."""
+        """Compile the agent's inner loops now, as a comparison does before it starts its clock."""
         self.policy.architecture.warm_up(self.policy.forward(), self._settings(min(self.search, 2)))
 
     def __repr__(self) -> str:

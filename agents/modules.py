@@ -14,7 +14,11 @@ from femto_gym.arrays import Floats32
 
 
 class PolicyNetwork(nn.Module):
-    """The trainable form of the architecture named `kind`."""
+    """The trainable form of an architecture, whose state dict has the architecture's `shapes()`.
+
+    Attributes:
+        kind: The architecture's name in `agents.registry`.
+    """
 
     kind: str
 
@@ -24,11 +28,14 @@ class PolicyNetwork(nn.Module):
 
     @staticmethod
     def on_arrays(module: nn.Module, inputs: Any) -> NDArray[Any]:
-        """The architecture's forward pass, by `run` of this or of any module that stands for it."""
+        """Run the architecture's forward pass through `module`, which may be of any class.
+
+        The type of `inputs` is whatever the architecture's compiled forward pass takes.
+        """
         return run(module, torch.from_numpy(inputs))
 
     def start_from(self, other: nn.Module) -> None:
-        """Take over the weights of another network of its kind."""
+        """Copy the weights of another network of the same kind."""
         self.load_state_dict(other.state_dict())
 
     def prefer_fast_links(self) -> None:
@@ -36,10 +43,9 @@ class PolicyNetwork(nn.Module):
 
 
 def module_of(weights: Weights) -> PolicyNetwork:
-    architecture = weights.architecture
-    size = architecture.width, architecture.depth, architecture.n_features
+    """Build a torch module that holds a copy of `weights`."""
     with torch.device("meta"):  # so that it draws none of the user's random numbers
-        module: PolicyNetwork = architecture.module_class()(*size)
+        module = weights.architecture.new_module()
     with torch.inference_mode(False):  # or it could never be trained
         tensors = {name: torch.tensor(array) for name, array in weights.arrays.items()}
         module.load_state_dict(tensors, assign=True)
@@ -47,10 +53,11 @@ def module_of(weights: Weights) -> PolicyNetwork:
 
 
 def arrays_of(module: nn.Module) -> dict[str, Floats32]:
+    """Return a module's state dict as numpy arrays, which may share the module's memory."""
     return {name: tensor.cpu().float().numpy() for name, tensor in module.state_dict().items()}
 
 
-def run(module: nn.Module, inputs: Any) -> Floats32:
+def run(module: nn.Module, inputs: torch.Tensor | tuple[torch.Tensor, ...]) -> Floats32:
     """Call a module with all its hooks, in single precision on the CPU wherever it is kept."""
     moved = {
         name: tensor.cpu().float()
@@ -64,7 +71,10 @@ def run(module: nn.Module, inputs: Any) -> Floats32:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """More threads slow such small networks down, and make sums depend on the number of cores."""
+    """Limit torch to one thread within the block.
+
+    More threads slow such small networks down, and make sums depend on the number of cores.
+    """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -31,7 +31,7 @@ class PlayableNetwork:
         if isinstance(self.source, Weights):
             return self.source.architecture
         kind = ARCHITECTURES.get(getattr(self.source, "kind", DEFAULT), ARCHITECTURES[DEFAULT])
-        return kind(*(getattr(self.source, size, 0) for size in ("width", "depth", "n_features")))
+        return kind.from_module(self.source)
 
     def module(self) -> PolicyNetwork:
         """Return the network as a torch module, through which it plays from then on."""

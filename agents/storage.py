@@ -1,10 +1,12 @@
 """A saved agent is a folder with agent.json and weights.safetensors."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.agent import Agent
 from agents.architecture import Weights
@@ -14,6 +16,7 @@ from agents.registry import ARCHITECTURES, DEFAULT
 from agents.tensor_file import read_tensors, write_tensors
 from agents.training_record import TrainingRecord
 from femto_gym import InputError
+from femto_gym.arrays import Floats32
 from femto_gym.checks import one_of
 from femto_gym.objectives import DEFAULT_OBJECTIVE
 from femto_gym.support.atomic import write_atomically
@@ -21,14 +24,19 @@ from femto_gym.support.text import naming, read_text
 from femto_gym.support.versioned import dump_versioned, parse_versioned
 
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
+_VERSION_WITH_DETAILS = 3
 _VERSION_WITH_RECORD = 3
 _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 SHIPPED = sorted(path.parent.name for path in _SHIPPED_FOLDER.glob(f"*/{DESCRIPTION}"))
 
 
-def save(agent: Agent, folder: Path, **note: Any) -> None:
-    """Write both files. A run's description never changes, so a kill between them does no harm."""
+def save(agent: Agent, folder: Path, **note: object) -> None:
+    """Write an agent's two files into `folder`, with `note` in the header of the weights.
+
+    A run's description never changes, so a kill between the two writes does no harm.
+    """
     architecture, arrays = agent.policy.weights()
+    details = architecture.details()
     description = {
         "env": agent.env_id,
         "order": agent.order,
@@ -36,18 +44,24 @@ def save(agent: Agent, folder: Path, **note: Any) -> None:
         "features": architecture.n_features,
         "width": architecture.width,
         "depth": architecture.depth,
+        **details,
     }
-    if (version := architecture.format_version) > 1:
+    # An earlier release would ignore the details and play wrongly, so it must refuse the file.
+    version = _VERSION_WITH_DETAILS if details else architecture.format_version
+    if version > 1:
         description["network"] = architecture.kind
-    note = {**note, "description": description}
-    write_tensors(folder / WEIGHTS, "agent", arrays, note, version)
+    write_tensors(folder / WEIGHTS, "agent", arrays, {**note, "description": description}, version)
     if (record := agent.training_record()) is not None:
-        description["trained_on"], version = record.to_json(), _VERSION_WITH_RECORD
+        description["trained_on"] = record.to_json()
+        version = max(version, _VERSION_WITH_RECORD)
     write_atomically(folder / DESCRIPTION, dump_versioned("agent", description, version=version))
 
 
 def folder_of(name: str | PathLike[str]) -> Path:
-    """A shipped name wins over a folder of that name; "./pretrained" is the folder."""
+    """Return the folder of a shipped agent or of a run.
+
+    A shipped name wins over a folder of that name; "./pretrained" is the folder.
+    """
     if name in SHIPPED:
         return _SHIPPED_FOLDER / name
     if not Path(name).is_dir():
@@ -58,35 +72,47 @@ def folder_of(name: str | PathLike[str]) -> Path:
 
 
 def load(name: str | PathLike[str]) -> Agent:
-    """A shipped agent by name, or the best checkpoint of a run by its folder.
+    """Load a shipped agent by its name, or the best checkpoint of a run by its folder.
 
     Raises:
         InputError: If there is no such agent, or its files are damaged or of a later release.
     """
     folder = folder_of(name)
+    record = None
     with naming(folder / DESCRIPTION) as path:
         description = {"objective": DEFAULT_OBJECTIVE} | parse_versioned("agent", read_text(path))
-        record = None
         if "trained_on" in description:
             record = TrainingRecord.from_json(description["trained_on"])
     with naming(folder / WEIGHTS) as path:
         arrays, note = read_tensors(path, "agent")
-        for key, value in (saved := note["description"]).items():
-            if description.get(key) != value:
-                raise InputError(
-                    f"saved with {key} {value!r}, but {DESCRIPTION} says {description.get(key)!r}"
-                )
-        objective = saved.get("objective", DEFAULT_OBJECTIVE)
-        for key, array in arrays.items():
-            if not (np.abs(array) <= np.finfo(np.float32).max).all():
-                raise InputError(f"some weights of {key} are not finite in single precision")
-        arrays = {key: array.astype(np.float32) for key, array in arrays.items()}
+        saved = note["description"]
+        _check_same(saved, description)
+        arrays = _in_single_precision(arrays)
         kind = one_of("network", description.get("network", DEFAULT), ARCHITECTURES)
-        architecture = ARCHITECTURES[kind](saved["width"], saved["depth"], saved["features"])
+        architecture = ARCHITECTURES[kind].from_description(saved)
         if {key: array.shape for key, array in arrays.items()} != architecture.shapes():
             raise InputError(f"the weights do not fit the network in {DESCRIPTION}")
-    policy = PlayableNetwork(Weights(architecture, arrays))
-    trained_on = record or FirstFormatRun.in_folder(folder, saved["env"])
     return Agent(
-        policy, saved["env"], saved["order"], str(name), objective=objective, trained_on=trained_on
+        PlayableNetwork(Weights(architecture, arrays)),
+        env_id=saved["env"],
+        order=saved["order"],
+        name=str(name),
+        objective=saved.get("objective", DEFAULT_OBJECTIVE),
+        trained_on=record or FirstFormatRun.in_folder(folder, saved["env"]),
     )
+
+
+def _check_same(saved: Mapping[str, object], description: Mapping[str, object]) -> None:
+    """Raise InputError unless agent.json repeats the description in the weights' header."""
+    for key, value in saved.items():
+        if description.get(key) != value:
+            raise InputError(
+                f"saved with {key} {value!r}, but {DESCRIPTION} says {description.get(key)!r}"
+            )
+
+
+def _in_single_precision(arrays: Mapping[str, NDArray[Any]]) -> dict[str, Floats32]:
+    for key, array in arrays.items():
+        if not (np.abs(array) <= np.finfo(np.float32).max).all():
+            raise InputError(f"some weights of {key} are not finite in single precision")
+    return {key: array.astype(np.float32) for key, array in arrays.items()}

@@ -28,16 +28,19 @@ def write_tensors(
     note: Mapping[str, Any],
     version: int | None = None,
 ) -> None:
+    """Write `tensors` and `note` atomically, as a file of this `kind` and format `version`."""
     copies = {name: np.asarray(tensor, order="C") for name, tensor in tensors.items()}
     header = dump_versioned(kind, {**note, "sha256": _checksum(copies, note)}, None, version)
     write_atomically(path, safetensors.numpy.save(copies, metadata={"femto-gym": header}))
 
 
 def read_tensors(path: Path, kind: str) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
+    """Return the tensors and the note in a file of this `kind`, or raise InputError if damaged."""
     check_file_size(path)
     try:
         with safetensors.safe_open(path, framework="numpy") as file:
-            header, names = (file.metadata() or {}).get("femto-gym", "{}"), file.keys()
+            header = (file.metadata() or {}).get("femto-gym", "{}")
+            names = file.keys()
             for name in names:
                 dtype = file.get_slice(name).get_dtype()
                 if dtype not in (allowed := _DTYPES.get(name, _FLOATS)):

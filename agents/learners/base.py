@@ -8,15 +8,29 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from agents.architecture import Architecture
 from agents.modules import PolicyNetwork
+from agents.registry import architecture_type
+from femto_gym import InputError
+from femto_gym.arrays import Floats
+from femto_gym.core.actions import STATION
 from femto_gym.core.task import Task
 
 _FEW_STATIONS = 10
 
 
 @dataclass(frozen=True)
-class Plan:
-    """What to train: `tasks` in equal parts, at the learner's own rate if none is given."""
+class TrainingPlan:
+    """What a learner is to train.
+
+    Attributes:
+        algo: The learner's name in `LEARNERS`.
+        tasks: The tasks to train on, in equal parts. All are of one problem.
+        steps: The length of the whole run, which the schedules follow.
+        width: The network's number of hidden units.
+        depth: The network's number of blocks, or of rounds.
+        learning_rate: The highest learning rate, or None for the learner's own.
+    """
 
     algo: str
     tasks: tuple[Task, ...]
@@ -25,18 +39,42 @@ class Plan:
     depth: int
     learning_rate: float | None
 
+    def architecture(self) -> Architecture:
+        """Return the architecture that plays the tasks step by step.
+
+        Every learner that plays a simulator gets its network from here, by `new_module`.
+        """
+        task = self.tasks[0]
+        return architecture_type(task).for_task(task, self.width, self.depth)
+
+    def require_station_actions(self) -> None:
+        """Raise InputError unless the action is a station, for a learner that knows no other."""
+        task = self.tasks[0]
+        if task.action_kind is not STATION:
+            action = task.action_kind.description
+            raise InputError(f"{self.algo} picks stations, but {task.env_id} takes {action}")
+
     @property
     def many_stations(self) -> bool:
-        """Whether there are so many that every random rollout takes some hopeless link."""
+        """Whether a task has so many stations that every random rollout takes a hopeless link."""
         return any(task.source.n_stations > _FEW_STATIONS for task in self.tasks)
 
     def rate(self, default: float, done: int) -> float:
-        """The learning rate: constant for a third of the steps, then falling linearly to 0."""
+        """Return the learning rate after `done` steps, given the learner's `default` rate.
+
+        It is constant for a third of the run, and then falls linearly to 0.
+        """
         return (self.learning_rate or default) * min(1.0, max(0.0, 1.5 * (1 - done / self.steps)))
 
 
 class Learner(ABC):
-    """A way to train `network`. `_optimizer` trains `_trained`, which holds it and any critic."""
+    """A way to train a policy network. A subclass is built from a `TrainingPlan`.
+
+    Attributes:
+        network: The policy network, which becomes the agent.
+        _trained: The module that holds all trained weights: the network's and any critic's.
+        _optimizer: The optimizer of `_trained`.
+    """
 
     network: PolicyNetwork
     _trained: torch.nn.Module
@@ -51,28 +89,43 @@ class Learner(ABC):
         """
 
     def state(self) -> dict[str, Tensor]:
+        """Return all that a checkpoint must hold of the learner, as tensors by name."""
         state = with_prefix("weights", self._trained.state_dict())
         for index, moments in self._optimizer.state_dict()["state"].items():
             state |= with_prefix(f"optimizer/{index}", moments)
         return state
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
+        """Continue from the tensors that `state()` returned."""
         self._trained.load_state_dict(under("weights", state))
         saved = under("optimizer", state)
-        moments = {int(i): under(i, saved) for i in {name.split("/")[0] for name in saved}}
+        indices = {name.split("/")[0] for name in saved}
+        moments = {int(index): under(index, saved) for index in indices}
         self._optimizer.load_state_dict(self._optimizer.state_dict() | {"state": moments})
 
     def _descend(self, loss: Tensor) -> None:
+        """Take one step of the optimizer against the clipped gradient of `loss`."""
         self._optimizer.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self._trained.parameters(), 1.0)
         self._optimizer.step()
 
 
+def check_log_losses(log_losses: Floats, task: Task) -> None:
+    """Raise InputError unless the episodes' losses had logarithms, by which they are compared."""
+    if not np.isfinite(log_losses).all():
+        raise InputError(
+            f"an episode of {task.env_id} has a loss that is not a positive, finite number; "
+            "set Training(loss=...) to a function that gives one, of which less is better"
+        )
+
+
 def with_prefix(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Return `tensors` with "prefix/" before each name."""
     return {f"{prefix}/{name}": tensor for name, tensor in tensors.items()}
 
 
 def under(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Return the tensors whose names begin with "prefix/", by the rest of their names."""
     start = f"{prefix}/"
     return {name.removeprefix(start): t for name, t in tensors.items() if name.startswith(start)}

@@ -11,30 +11,31 @@ at the same step.
 import numpy as np
 import torch
 
-from agents.learners.base import Learner, Plan
+from agents.learners.base import Learner, TrainingPlan
 from agents.learners.rollouts import Samples, batches
-from agents.station_set.network import StationSetNetwork
 
 EPOCHS = 2
 MINIBATCHES = 2
 LEARNING_RATE = 2.5e-3
 # Advantages of single steps are less noisy than those of episodes, and bear more updates.
-MINIBATCHES_BY_STEP, LEARNING_RATE_BY_STEP = 16, 5e-3
+MINIBATCHES_BY_STEP = 16
+LEARNING_RATE_BY_STEP = 5e-3
 CLIP = 0.2
 ENTROPY_BONUS = 0.15
 ENTROPY_BONUS_AMONG_MANY = 0.03  # more can drive the policy into random play, which it never leaves
 
 
 class GroupPPO(Learner):
-    network: StationSetNetwork
+    """The learner `group-ppo`, for actions that are stations."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, by_step = plan, bool(plan.tasks[0].training.horizon)
+    def __init__(self, plan: TrainingPlan) -> None:
+        plan.require_station_actions()
+        by_step = bool(plan.tasks[0].training.horizon)
+        self._plan = plan
         self._bonus = ENTROPY_BONUS_AMONG_MANY if plan.many_stations or by_step else ENTROPY_BONUS
-        self._parts = MINIBATCHES_BY_STEP if by_step else MINIBATCHES
+        self._n_minibatches = MINIBATCHES_BY_STEP if by_step else MINIBATCHES
         self._rate = LEARNING_RATE_BY_STEP if by_step else LEARNING_RATE
-        width = len(plan.tasks[0].feature_names)
-        self.network = self._trained = StationSetNetwork(plan.width, plan.depth, width)
+        self.network = self._trained = plan.architecture().new_module()
         self._optimizer = torch.optim.Adam(self.network.parameters())
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
@@ -42,21 +43,25 @@ class GroupPPO(Learner):
         while done < until:
             task = plan.tasks[rng.integers(len(plan.tasks))]
             for samples, steps in batches(self.network, task, rng):
-                left = 1 - done / plan.steps
                 self._optimizer.param_groups[0]["lr"] = plan.rate(self._rate, done)
-                for _ in range(EPOCHS if len(samples.actions) else 0):
-                    for indices in torch.randperm(len(samples.actions)).chunk(self._parts):
-                        self._update(Samples._make(part[indices] for part in samples), left)
+                if len(samples.actions):
+                    self._learn_from(samples, share_left=1 - done / plan.steps)
                 done += steps
                 if done >= until:
                     break
         return done
 
-    def _update(self, batch: Samples, left: float) -> None:
+    def _learn_from(self, samples: Samples, share_left: float) -> None:
+        for _ in range(EPOCHS):
+            for indices in torch.randperm(len(samples.actions)).chunk(self._n_minibatches):
+                self._update(Samples._make(part[indices] for part in samples), share_left)
+
+    def _update(self, batch: Samples, share_left: float) -> None:
+        """Descend PPO's clipped loss. The entropy bonus fades with the share of the run left."""
         policy = self.network(batch.observations).log_softmax(1)
         ratio = (policy.gather(1, batch.actions[:, None])[:, 0] - batch.log_probabilities).exp()
         clipped = ratio.clamp(1 - CLIP, 1 + CLIP)
         gain = torch.min(ratio * batch.advantages, clipped * batch.advantages)
         entropy = -(policy.exp() * policy).sum(1)
-        loss = -gain.mean() - self._bonus * left * entropy.mean()
+        loss = -gain.mean() - self._bonus * share_left * entropy.mean()
         self._descend(loss)

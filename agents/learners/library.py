@@ -1,18 +1,19 @@
 """PPO, MaskablePPO, A2C and DQN from their libraries, on the station-set network."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
-from agents.learners.base import Learner, Plan
+from agents.learners.base import Learner, TrainingPlan
+from agents.modules import PolicyNetwork
 from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy, StationSetQPolicy
-from agents.station_set.network import StationSetNetwork
 from agents.vec_env import BatchedVecEnv
 
 N_ENVS = 32
@@ -22,41 +23,59 @@ _PPO = {**_ACTOR_CRITIC, "n_steps": 64, "batch_size": 256, "n_epochs": 4}
 _A2C = {**_ACTOR_CRITIC, "n_steps": 8, "normalize_advantage": True, "use_rms_prop": False}
 _DQN = {"batch_size": 128, "train_freq": 1, "learning_starts": 2000, "target_update_interval": 2000}
 
-# name: (algorithm, policy, learning rate, settings)
-LIBRARY: dict[str, tuple[Any, Any, float, dict[str, Any]]] = {
-    "ppo": (PPO, StationSetPolicy, 2e-3, _PPO),
-    "maskable-ppo": (MaskablePPO, MaskableStationSetPolicy, 2e-3, _PPO),
-    "a2c": (A2C, StationSetPolicy, 2e-3, _A2C),
-    "dqn": (DQN, StationSetQPolicy, 1e-3, _DQN),
+
+class LibraryAlgorithm(NamedTuple):
+    """A library's algorithm with our policy for it, and the settings under which we run it."""
+
+    model_type: Callable[..., PPO | MaskablePPO | A2C | DQN]
+    policy_type: type[BasePolicy]
+    learning_rate: float
+    settings: Mapping[str, Any]
+    needs_station: bool = False  # whether it can learn no other kind of action
+
+
+LIBRARY = {
+    "ppo": LibraryAlgorithm(PPO, StationSetPolicy, 2e-3, _PPO),
+    "maskable-ppo": LibraryAlgorithm(
+        MaskablePPO, MaskableStationSetPolicy, 2e-3, _PPO, needs_station=True
+    ),
+    "a2c": LibraryAlgorithm(A2C, StationSetPolicy, 2e-3, _A2C),
+    "dqn": LibraryAlgorithm(DQN, StationSetQPolicy, 1e-3, _DQN, needs_station=True),
 }
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 _REPLAY_STATION_ROWS = 300_000  # 50,000 steps at the paper's size
 
 
 class LibraryLearner(Learner):
-    def __init__(self, plan: Plan) -> None:
+    """The learners in `LIBRARY`, each on a batch of envs of one task."""
+
+    def __init__(self, plan: TrainingPlan) -> None:
         (task,) = plan.tasks
-        algorithm, policy, rate, settings = LIBRARY[plan.algo]
-        if algorithm is DQN:
-            settings = {**settings, "buffer_size": _REPLAY_STATION_ROWS // task.source.n_stations}
+        algorithm = LIBRARY[plan.algo]
+        if algorithm.needs_station:
+            plan.require_station_actions()
+        settings = dict(algorithm.settings)
+        if algorithm.model_type is DQN:
+            settings["buffer_size"] = _REPLAY_STATION_ROWS // task.source.n_stations
         self._done = 0
         self._env = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
         # The library's own progress restarts with every interval, so schedules follow the run's.
-        self._model = model = algorithm(
-            policy,
+        self._model = model = algorithm.model_type(
+            algorithm.policy_type,
             self._env,
-            learning_rate=lambda _: plan.rate(rate, self._done),
+            learning_rate=lambda _: plan.rate(algorithm.learning_rate, self._done),
             gamma=task.training.discount,
-            policy_kwargs={"width": plan.width, "depth": plan.depth},
+            policy_kwargs={"architecture": plan.architecture()},
             device="cpu",
             **settings,
         )
         model.set_logger(Logger(None, []))
-        if algorithm is DQN:
+        if isinstance(model, DQN):
             model.exploration_schedule = lambda _: max(0.01, 1 - 10 * self._done / plan.steps)
-        self._trained, self._optimizer = model.policy, model.policy.optimizer
+        self._trained = model.policy
+        self._optimizer = model.policy.optimizer
         modules = model.policy.modules()
-        self.network = next(module for module in modules if isinstance(module, StationSetNetwork))
+        self.network = next(module for module in modules if isinstance(module, PolicyNetwork))
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
         model = self._model
@@ -66,7 +85,8 @@ class LibraryLearner(Learner):
         model.num_timesteps = done
         self._follow_progress()
         if isinstance(model, DQN):
-            model._n_calls, model.exploration_rate = done // N_ENVS, model.exploration_schedule(0)
+            model._n_calls = done // N_ENVS
+            model.exploration_rate = model.exploration_schedule(0)
         model.learn(until - done, callback=self._follow_progress, reset_num_timesteps=False)
         return int(model.num_timesteps)
 
@@ -83,8 +103,10 @@ class LibraryLearner(Learner):
             for name in _REPLAY_ARRAYS:
                 getattr(replay, name)[:] = state[name].numpy()
             position, full = state["replay_position"].tolist()
-            replay.pos, replay.full = position, bool(full)
+            replay.pos = position
+            replay.full = bool(full)
 
-    def _follow_progress(self, *_: Any) -> bool:
+    def _follow_progress(self, *_: object) -> bool:
+        """Note the steps done, for the schedules. As a callback it lets training go on."""
         self._done = self._model.num_timesteps
         return True

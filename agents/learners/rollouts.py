@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from scipy.signal import lfilter
-from torch import Tensor
+from torch import Tensor, nn
 
-from agents.station_set.network import StationSetNetwork
 from femto_gym.arrays import Floats
 from femto_gym.core.simulator import Simulator
 from femto_gym.core.task import Task, play_groups
@@ -21,6 +20,8 @@ CERTAIN = 0.997  # most users have one sensible link, and such turns teach nothi
 
 
 class Samples(NamedTuple):
+    """The steps to learn from. Each tensor has an entry for each step."""
+
     observations: Tensor
     actions: Tensor
     log_probabilities: Tensor
@@ -28,7 +29,7 @@ class Samples(NamedTuple):
 
 
 class _Turns(NamedTuple):
-    """Each is (turns, rows, ...)."""
+    """The record of a simulator's play. Each tensor is (turns, rows, ...)."""
 
     observations: Tensor
     actions: Tensor
@@ -38,41 +39,49 @@ class _Turns(NamedTuple):
 
 
 def batches(
-    network: StationSetNetwork, task: Task, rng: np.random.Generator
+    network: nn.Module, task: Task, rng: np.random.Generator
 ) -> Iterator[tuple[Samples, int]]:
-    """Samples with their number of steps: once for networks, or for each frame of traces."""
-    count = min(256, max(1, LINKS_PER_BATCH // (GROUP * task.n_links)))
-    if horizon := task.training.horizon:
-        count = max(
-            1, round(STEPS_PER_BATCH / (GROUP * task.training.n_rounds * task.source.n_users))
-        )
+    """Play groups of rollouts, and yield their samples with the number of steps played.
+
+    `network` is any module from (rows, stations · features) to logits, (rows, stations). There is
+    one batch for episodes that are played whole, and one for each frame of a trace.
+    """
+    horizon = task.training.horizon
+    if horizon:
+        steps_per_group = GROUP * task.training.n_rounds * task.source.n_users
+        count = max(1, round(STEPS_PER_BATCH / steps_per_group))
+    else:
+        count = min(256, max(1, LINKS_PER_BATCH // (GROUP * task.n_links)))
     for turns, log_losses in play_groups(task, partial(_play, network), rng, count, GROUP):
         costs = log_costs_ahead(turns.rewards.numpy(), horizon) if horizon else log_losses
         yield _samples(turns, -costs)
 
 
 def log_costs_ahead(rewards: Floats, horizon: float) -> Floats:
-    """For each of (steps, rows), the logarithm of the discounted costs from that step on."""
+    """Return the logarithm of the discounted costs from each step on, as (steps, rows)."""
     returns = lfilter([1.0], [1.0, 1 / horizon - 1], rewards[::-1], axis=0)[::-1]
     return np.log(np.maximum(-returns, 1e-300), order="C")
 
 
 @torch.no_grad()
-def _play(network: StationSetNetwork, simulator: Simulator) -> _Turns:
+def _play(network: nn.Module, simulator: Simulator) -> _Turns:
     turns = []
     while (playing := torch.from_numpy(~simulator.finished)).any():
-        seen = torch.from_numpy(simulator.observe()).view(len(playing), -1)
-        policy = network(seen).log_softmax(1)
+        observations = torch.from_numpy(simulator.observe()).view(len(playing), -1)
+        policy = network(observations).log_softmax(1)
         gumbel = -(-torch.rand_like(policy).clamp(min=1e-12).log()).log()
         action = (policy + gumbel).argmax(1)
         simulator.step(action.numpy())
         chosen = policy.gather(1, action[:, None])[:, 0]
-        turns.append((seen, action, chosen, playing, torch.tensor(simulator.rewards)))
+        turns.append((observations, action, chosen, playing, torch.tensor(simulator.rewards)))
     return _Turns._make(map(torch.stack, zip(*turns, strict=True)))
 
 
 def _samples(turns: _Turns, returns: Floats) -> tuple[Samples, int]:
-    """`returns` has one for each row, or for each turn and row."""
+    """Return the samples of the uncertain turns, and the number of all turns played.
+
+    `returns` is (rows,) or (turns, rows).
+    """
     grouped = returns.reshape(-1, GROUP)
     advantages = (grouped - grouped.mean(axis=1, keepdims=True)).reshape(returns.shape)
     scaled = torch.from_numpy(advantages / (advantages.std() + 1e-6)).float().clamp(-5, 5)

@@ -14,8 +14,9 @@ _MOST_WORK = 20_000_000  # about a tenth of a second; a limit by the clock would
 
 
 def best_picks(choices: Choices) -> Ints:
-    """Each user's pick in an optimum, or in the best schedule that so much work finds."""
-    n_turns, busy = len(choices.users), np.flatnonzero(choices.loads)
+    """Return each user's pick in an optimum, or in the best schedule found within the budget."""
+    n_turns = len(choices.users)
+    busy = np.flatnonzero(choices.loads)
     turns = np.arange(n_turns).repeat(np.diff(choices.starts))
     times = np.full((len(choices.loads), n_turns + len(busy)), np.inf)
     times[choices.stations, turns] = choices.times

@@ -1,53 +1,108 @@
-"""The station-set network as it steers cells: a station's score is the change of its offset."""
+"""The station-set network for actions that have a part for each station: a number or a flag."""
 
-from typing import Any
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agents.architecture import AgentSettings, Architecture, Forward, Sampler
-from agents.station_set.architecture import StationSet
-from agents.station_set.forward import compiled_forward
-from agents.station_set.inputs import CELL_COLUMNS, CELL_KIND, STEP, check_raw_cells
+from agents.architecture import AgentSettings, Forward, Observations, Sampler
+from agents.station_set.base import SetArchitecture, check_observations
+from agents.station_set.forward import ANY_ORDER, FIXED_ORDER, compiled_forward
+from agents.station_set.inputs import CELL_COLUMNS, CELL_KIND, FLAG_KIND, STEP, FeatureColumns
 from femto_gym import InputError
 from femto_gym.arrays import Floats32
+from femto_gym.core.actions import FLAG_PER_STATION, NUMBER_PER_STATION
 from femto_gym.core.simulator import Simulator
-from femto_gym.problems.offsets.features import OFFSET
+
+if TYPE_CHECKING:
+    from agents.station_set.network import StationSetNetwork
 
 
-class CellSet(Architecture):
-    """Its forward pass maps (batch, stations, features) to actions that are yet to be clipped."""
+class _PartPerStation(SetArchitecture):
+    def play(self, forward: Forward, simulator: Simulator) -> int:
+        n_rows, steps = len(simulator.rewards), 0
+        while simulator.steps_left():
+            rows = simulator.observe().reshape(n_rows, -1, self.n_features)
+            simulator.step(self.action_kind.decode(forward(rows)))
+            steps += n_rows
+        return steps
 
-    kind, shapes = CELL_KIND, StationSet.shapes
-
-    def forward(self, arrays: dict[str, Floats32]) -> Forward:
-        scores = compiled_forward(arrays, self.width, self.depth, CELL_COLUMNS)
-        return lambda rows: rows[..., OFFSET] + STEP * scores(rows)
-
-    def predict(
-        self, forward: Forward, observation: Any, sampler: Sampler, agent: AgentSettings
+    def _outputs(
+        self, forward: Forward, observation: Observations, agent: AgentSettings
     ) -> Floats32:
-        """It has one action for an observation, and so never draws."""
-        shape = np.shape(observation)
+        """Check one observation or a batch, and return the network's outputs, (..., stations)."""
+        shape = np.shape(np.asarray(observation))
         if len(shape) not in (1, 2) or not shape[-1] or shape[-1] % self.n_features:
             raise InputError(f"{agent.name} takes {agent.env_id}'s observations")
-        check_raw_cells(observation, self.n_features)
-        rows = np.array(observation, np.float32, order="C", ndmin=2)
-        return self._actions(forward, rows).reshape(*shape[:-1], -1)
+        values = np.array(observation, np.float32, order="C")
+        check_observations(values, self.n_features, agent)
+        rows = values.reshape(-1, shape[-1] // self.n_features, self.n_features)
+        return forward(rows).reshape(*shape[:-1], -1)
 
-    def play(self, forward: Forward, simulator: Simulator) -> int:
-        played = 0
-        while simulator.steps_left():
-            simulator.step(self._actions(forward, simulator.observations()))
-            played += len(simulator.rewards)
-        return played
 
-    def warm_up(self, forward: Forward, agent: AgentSettings) -> None:
-        forward(np.zeros((1, 2, self.n_features), np.float32))
+@dataclass(frozen=True)
+class CellSet(_PartPerStation):
+    """The network whose output is each station's number, which is yet to be clipped to ±1.
 
-    def module_class(self) -> Any:
+    Where a feature holds the station's last number, a score of 1 adds `STEP` to that number.
+    """
+
+    kind = CELL_KIND
+    action_kind = NUMBER_PER_STATION
+    unusable_role = "mask"
+
+    columns: FeatureColumns = CELL_COLUMNS
+
+    def forward(self, arrays: dict[str, Floats32]) -> Forward:
+        scores = compiled_forward(arrays, self.width, self.depth, self.columns, ANY_ORDER)
+        if (last := self.columns.last_action) is None:
+            return scores
+        return lambda rows: rows[..., last] + STEP * scores(rows)
+
+    def predict(
+        self, forward: Forward, observation: Observations, sampler: Sampler, agent: AgentSettings
+    ) -> NDArray[Any]:
+        """Return each station's number. The network learns no spread, so it never draws."""
+        return self.action_kind.decode(self._outputs(forward, observation, agent))
+
+    def module_class(self) -> type[StationSetNetwork]:
         from agents.station_set.network import CellSetNetwork
 
         return CellSetNetwork
 
-    def _actions(self, forward: Forward, seen: Any) -> Floats32:
-        return forward(seen.reshape(len(seen), -1, self.n_features)).clip(-1, 1)
+
+class FlagSet(_PartPerStation):
+    """The network whose output is the logit of each station's flag. A masked station gets a 0.
+
+    Where a feature holds the station's last flag, the logit leans by `STEP` towards that flag.
+    """
+
+    kind = FLAG_KIND
+    action_kind = FLAG_PER_STATION
+    format_version = 3
+
+    def forward(self, arrays: dict[str, Floats32]) -> Forward:
+        scores = compiled_forward(arrays, self.width, self.depth, self.columns, FIXED_ORDER)
+        if (last := self.columns.last_action) is None:
+            return scores
+        step = np.float32(STEP)
+        return lambda rows: scores(rows) + np.where(rows[..., last] > 0, step, -step)
+
+    def predict(
+        self, forward: Forward, observation: Observations, sampler: Sampler, agent: AgentSettings
+    ) -> NDArray[Any]:
+        if sampler.masks is not None:
+            raise InputError(f"{agent.name} sets a flag for each station, and takes no masks")
+        logits = self._outputs(forward, observation, agent)
+        if sampler.deterministic:
+            return self.action_kind.decode(logits)
+        off_or_on = np.stack([np.zeros_like(logits), logits], axis=-1)
+        return sampler.choose(off_or_on).astype(np.int8)
+
+    def module_class(self) -> type[StationSetNetwork]:
+        from agents.station_set.network import FlagSetNetwork
+
+        return FlagSetNetwork

@@ -5,36 +5,49 @@ from torch import Tensor, nn
 
 from agents.architecture import MASKED
 from agents.modules import PolicyNetwork, run
-from agents.station_set import inputs as known
+from agents.station_set import inputs
+from agents.station_set.inputs import STEP, FeatureColumns
 from femto_gym.arrays import Floats32
-from femto_gym.problems.offline import features
-from femto_gym.problems.offsets.features import OFFSET
-
-RETURN_SCALE = 0.1  # returns are about 0.1, and an untrained layer's outputs about 1
+from femto_gym.problems.offline.features import N_FEATURES
 
 
 class StationSetNetwork(PolicyNetwork):
-    """From "stations" observations, (batch, stations · features), to a score for each station.
+    """A network from "stations" observations, (batch, stations · features), to stations' scores.
 
     It is made of the permutation-equivariant layers of Deep Sets (Zaheer et al., 2017). Every
     station passes through the same weights, and each residual block adds two pooled summaries of
-    all stations: their mean, and their mean weighted towards the current user's fast links.
+    all stations: their mean, and their mean weighted by the square of the pooling feature.
+
+    Args:
+        width: The number of hidden units.
+        depth: The number of residual blocks.
+        n_features: The number of features in a station's row.
+        columns: The places of the features that have a role. By default they are the offline env's.
     """
 
-    kind, columns = known.KIND, known.LINK_COLUMNS
-    n_features = features.N_FEATURES  # for the pickled modules of the first release, which lack it
+    kind = inputs.KIND
+    # The pickled modules of earlier releases lack these two attributes.
+    columns = inputs.LINK_COLUMNS
+    n_features = N_FEATURES
 
     def __init__(
-        self, width: int = 48, depth: int = 2, n_features: int = features.N_FEATURES
+        self,
+        width: int = 48,
+        depth: int = 2,
+        n_features: int = N_FEATURES,
+        columns: FeatureColumns | None = None,
     ) -> None:
         super().__init__(width, depth, n_features)
+        if columns is not None:
+            self.columns = columns
         self.embed = nn.Linear(n_features, width)
         self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in range(depth))
         self.score = nn.Linear(width, 1)
+        self._initialise_score()
 
     def forward(self, observations: Tensor) -> Tensor:
-        """(batch, stations), MASKED where there is no link."""
+        """Return the scores, (batch, stations), with MASKED where a station may not be chosen."""
         return self.scores_and_hidden(observations)[0]
 
     @staticmethod
@@ -42,73 +55,74 @@ class StationSetNetwork(PolicyNetwork):
         return run(module, torch.from_numpy(inputs).flatten(1))
 
     def start_from(self, other: nn.Module) -> None:
-        """Take over its weights. Features that it lacks have no effect at first."""
+        """Copy the weights of `other`. Features that `other` lacks have no effect at first."""
         weights = other.state_dict()
-        unknown = self.n_features - weights["embed.weight"].shape[1]
-        weights["embed.weight"] = nn.functional.pad(weights["embed.weight"], (0, unknown))
+        n_new_features = self.n_features - weights["embed.weight"].shape[1]
+        weights["embed.weight"] = nn.functional.pad(weights["embed.weight"], (0, n_new_features))
         self.load_state_dict(weights)
 
     @torch.no_grad()
     def prefer_fast_links(self) -> None:
-        """Let one hidden unit carry a link's slowdown, and count it against the link."""
-        self.embed.weight[0], self.embed.bias[0] = 0.0, 0.0
-        self.embed.weight[0, features.SLOWDOWN], self.score.weight[0, 0] = 1.0, -3.0
+        """Let one hidden unit carry the slowdown feature, and count it against the station."""
+        if self.columns.slowdown is None:
+            return
+        self.embed.weight[0] = 0.0
+        self.embed.bias[0] = 0.0
+        self.embed.weight[0, self.columns.slowdown] = 1.0
+        self.score.weight[0, 0] = -3.0
 
     def scores_and_hidden(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the scores, and the last hidden states as (batch, stations, width)."""
         rows = observations.reshape(len(observations), -1, self.n_features)
-        nearness = rows[..., self.columns.weight] ** 2 + 1e-9
-        even = torch.full_like(nearness, 1 / rows.shape[1])
-        pooling = torch.stack([even, nearness / nearness.sum(1, keepdim=True)], dim=1)
+        pooling = self._pooling_shares(rows)
         hidden = self.embed(rows).relu()
         for own, pooled in zip(self.own, self.pooled, strict=True):
             hidden = hidden + (own(hidden) + pooled((pooling @ hidden).flatten(1))[:, None]).relu()
-        return self._outputs(self.score(hidden)[..., 0], rows), hidden
+        scores = self.score(hidden)[..., 0]
+        if self.columns.mask is not None:
+            scores = scores.masked_fill(rows[..., self.columns.mask] <= 0, MASKED)
+        if self.columns.last_action is not None:
+            scores = self._after_last_action(scores, rows[..., self.columns.last_action])
+        return scores, hidden
 
-    def check(self, observations: Floats32) -> None:
-        known.check_raw(observations, self.n_features)
+    def _pooling_shares(self, rows: Tensor) -> Tensor:
+        """Return each station's share in the two summaries, as (batch, 2, stations)."""
+        even = torch.full_like(rows[..., 0], 1 / rows.shape[1])
+        if self.columns.pooling is None:
+            return torch.stack([even, even], dim=1)
+        weights = rows[..., self.columns.pooling] ** 2 + 1e-9
+        return torch.stack([even, weights / weights.sum(1, keepdim=True)], dim=1)
 
-    def _outputs(self, scores: Tensor, rows: Tensor) -> Tensor:
-        return scores.masked_fill(rows[..., self.columns.mask] <= 0, MASKED)
+    def _initialise_score(self) -> None:
+        """Change the first weights of the last layer, where random ones are a poor start."""
+
+    def _after_last_action(self, scores: Tensor, last_action: Tensor) -> Tensor:
+        raise NotImplementedError("an action that is one station has no part for each station")
 
 
 class CellSetNetwork(StationSetNetwork):
-    """The station-set network for an action that has a number for each station.
+    """The station-set network for an action that has a number for each station."""
 
-    A score changes the station's present offset, and the second summary favours busy stations.
-    """
+    kind = inputs.CELL_KIND
+    columns = inputs.CELL_COLUMNS
 
-    kind, columns = known.CELL_KIND, known.CELL_COLUMNS
+    def _initialise_score(self) -> None:
+        nn.init.zeros_(self.score.weight)  # so all stations begin alike, as in plain event A3
 
-    def __init__(self, width: int, depth: int, n_features: int) -> None:
-        super().__init__(width, depth, n_features)
-        nn.init.zeros_(self.score.weight)  # so it begins as event A3 with no offsets
-
-    def prefer_fast_links(self) -> None:
-        """Users do so themselves."""
-
-    def check(self, observations: Floats32) -> None:
-        known.check_raw_cells(observations, self.n_features)
-
-    def _outputs(self, scores: Tensor, rows: Tensor) -> Tensor:
-        return rows[..., OFFSET] + known.STEP * scores
+    def _after_last_action(self, scores: Tensor, last_action: Tensor) -> Tensor:
+        return last_action + STEP * scores
 
 
-class WithValue(nn.Module):
-    """The network with a value head, for the learners that have a critic."""
+class FlagSetNetwork(StationSetNetwork):
+    """The station-set network for an action that has a flag for each station."""
 
-    def __init__(
-        self,
-        width: int,
-        depth: int,
-        n_features: int,
-        kind: type[StationSetNetwork] = StationSetNetwork,
-    ) -> None:
-        super().__init__()
-        self.network = kind(width, depth, n_features)
-        self.value = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
+    kind = inputs.FLAG_KIND
+    columns = FeatureColumns()
 
-    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Scores, and values of shape (batch, 1)."""
-        self.network.check(observations.detach().cpu().numpy())
-        scores, hidden = self.network.scores_and_hidden(observations)
-        return scores, RETURN_SCALE * self.value(torch.cat([hidden.mean(1), hidden.amax(1)], dim=1))
+    def _initialise_score(self) -> None:
+        # Logits near 0 flip under a small change of the weights, which `es` needs for a gradient.
+        nn.init.zeros_(self.score.weight)
+        nn.init.zeros_(self.score.bias)
+
+    def _after_last_action(self, scores: Tensor, last_action: Tensor) -> Tensor:
+        return scores + torch.where(last_action > 0, STEP, -STEP)

@@ -1,4 +1,4 @@
-"""The message-passing network in torch, for training. forward.py is the same, compiled."""
+"""The message-passing network in torch, for training. forward.py is its compiled form."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,17 +14,18 @@ from femto_gym.arrays import Floats
 
 
 class Graphs(NamedTuple):
-    """Several networks' choices as one graph. Each one's times are in a unit of its own."""
+    """Several networks' choices as one graph. Each network has its own unit of time."""
 
-    user: Tensor  # (links,), as are the next three
-    station: Tensor
-    time: Tensor
-    closeness: Tensor
-    load: Tensor  # (stations,), as is the next
-    network: Tensor
+    user: Tensor  # (links,): the index of the link's user
+    station: Tensor  # (links,): the index of the link's station
+    time: Tensor  # (links,)
+    closeness: Tensor  # (links,): the user's best time over the link's
+    load: Tensor  # (stations,)
+    network: Tensor  # (stations,): the index of the station's network
 
     @classmethod
-    def of(cls, networks: Sequence[Choices]) -> "Graphs":
+    def from_choices(cls, networks: Sequence[Choices]) -> "Graphs":
+        """Join the choices of several networks, numbering their users and stations in turn."""
         sizes = [len(each.loads) for each in networks]
         links = [len(each.times) for each in networks]
         units = np.array([max(each.loads.max(), each.times.max()) for each in networks])
@@ -44,7 +45,7 @@ class Graphs(NamedTuple):
 
 
 class MessageNetwork(PolicyNetwork):
-    """From the choices that are left to the log-probability that a link is the one to take.
+    """A network from the choices that are left to each link's log-probability of being taken.
 
     It is a message-passing neural network (Gilmer et al., 2017) on the bipartite graph of users
     and stations. In each of `depth` rounds, the probabilities so far predict every station's load.
@@ -62,12 +63,14 @@ class MessageNetwork(PolicyNetwork):
 
     @staticmethod
     def on_arrays(module: nn.Module, inputs: Choices) -> Floats:
-        return run(module, Graphs.of([inputs])).astype(float)
+        return run(module, Graphs.from_choices([inputs])).astype(float)
 
     def forward(self, graphs: Graphs) -> Tensor:
         user, station, time, closeness, load, network = graphs
-        users, stations = _Groups(user), _Groups(station, len(load))
-        networks, slowdown = _Groups(network), -closeness.log()
+        users = _Groups(user)
+        stations = _Groups(station, len(load))
+        networks = _Groups(network)
+        slowdown = -closeness.log()
         nearness = closeness / users.each(users.sum(closeness))
         scores = -PRIOR * slowdown
         links = time.new_zeros(len(time), self.width)
@@ -79,7 +82,9 @@ class MessageNetwork(PolicyNetwork):
             attention = (expected / networks.each(networks.max(expected))) ** SHARPNESS
             attention = attention / networks.each(networks.sum(attention))
             peak = networks.each(networks.sum(attention * expected))
-            full, fixed, size = expected / peak, load / peak, time / stations.each(peak)
+            full = expected / peak
+            fixed = load / peak
+            size = time / stations.each(peak)
 
             weight = size * closeness**2
             variance = stations.sum(prob * (1 - prob) * size**2)
@@ -103,7 +108,7 @@ class MessageNetwork(PolicyNetwork):
 
 
 def _features(columns: list[Tensor]) -> Tensor:
-    """Squashed to within ±4, and with a constant that stands in for a bias."""
+    """Stack the columns and a constant that stands in for a bias, squashed to within ±4."""
     values = torch.stack([*columns, torch.ones_like(columns[0])], dim=1)
     return values / (1 + values.abs() / 4)
 
@@ -112,17 +117,18 @@ class _Groups:
     """Segment sums and maxima, where `index` names the group of each member."""
 
     def __init__(self, index: Tensor, count: int | None = None) -> None:
-        self._index, self._count = index, count or int(index[-1]) + 1
+        self._index = index
+        self._count = count or int(index[-1]) + 1
 
     def each(self, values: Tensor) -> Tensor:
-        """From a value for each group to one for each member."""
+        """Give each member the value of its group."""
         return values.index_select(0, self._index)
 
     def sum(self, values: Tensor) -> Tensor:
         return values.new_zeros(self._count, *values.shape[1:]).index_add(0, self._index, values)
 
     def max(self, values: Tensor) -> Tensor:
-        """Without a gradient, as it only keeps numbers in range."""
+        """Return each group's maximum with no gradient, as it only keeps numbers in range."""
         empty = values.new_zeros(self._count)
         return empty.scatter_reduce(0, self._index, values.detach(), "amax", include_self=False)
 

@@ -15,10 +15,11 @@ import agents
 from agents.architecture import MASKED
 from agents.beam import likeliest
 from agents.policy import PlayableNetwork
-from agents.station_set.inputs import widths
 from agents.station_set.network import StationSetNetwork
+from agents.station_set.problems import default_tasks
 from agents.station_set.search import log_softmax
 from femto_gym import Scenario
+from femto_gym.core.actions import STATION
 
 NETWORK = Scenario(n_users=20).sample(0)
 
@@ -31,7 +32,9 @@ def played_by_torch(module):
     return info["assignment"].tolist()
 
 
-@pytest.mark.parametrize("n_features", sorted(widths()))
+@pytest.mark.parametrize(
+    "n_features", sorted({len(task.feature_names) for task in default_tasks(STATION)})
+)
 @pytest.mark.parametrize(
     ("width", "depth", "rows", "stations"),
     [(64, 2, 70, 6), (1, 1, 3, 1), (7, 0, 1, 5), (130, 3, 2, 97)],

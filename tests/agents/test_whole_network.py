@@ -47,7 +47,7 @@ def test_the_compiled_pass_is_torchs_and_a_batch_keeps_networks_apart(width, dep
     scenarios = (Scenario(), Scenario(n_users=9, access="closed"), Scenario.preset("hetnet"))
     batch = [all_choices(TIMES), *(all_choices(each.sample(1).service_times) for each in scenarios)]
     for module in (untrained, agents.load("pretrained-2").policy_network):
-        expected = module(Graphs.of(batch)).detach().exp()
+        expected = module(Graphs.from_choices(batch)).detach().exp()
         log_probs = np.concatenate(list(map(PlayableNetwork(module).compiled().forward(), batch)))
         np.testing.assert_allclose(np.exp(log_probs), expected, atol=2e-3)
 

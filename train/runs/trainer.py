@@ -12,7 +12,7 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from agents.learners import LEARNERS
-from agents.learners.base import Plan, under, with_prefix
+from agents.learners.base import TrainingPlan, under, with_prefix
 from agents.modules import one_thread
 from agents.storage import save
 from agents.tensor_file import read_tensors, write_tensors
@@ -79,7 +79,7 @@ class _Run:
         self._settings = settings
         self._folder = folder
         torch.manual_seed(settings.seed)
-        plan = Plan(
+        plan = TrainingPlan(
             algo=settings.algo,
             tasks=settings.tasks(),
             steps=max(1, settings.steps),
@@ -128,7 +128,7 @@ class _Run:
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 
-    def _set_first_weights(self, plan: Plan, start: agents.Agent | None) -> None:
+    def _set_first_weights(self, plan: TrainingPlan, start: agents.Agent | None) -> None:
         network = self._learner.network
         if start is not None:
             network.start_from(start.policy_network)
