@@ -9,7 +9,8 @@ import torch
 from scipy.signal import lfilter
 from torch import Tensor, nn
 
-from femto_gym.arrays import Floats
+from agents.learners.base import check_log_losses
+from femto_gym.arrays import Bools, Floats
 from femto_gym.core.simulator import Simulator
 from femto_gym.core.task import Task, play_groups
 
@@ -53,14 +54,40 @@ def batches(
     else:
         count = min(256, max(1, LINKS_PER_BATCH // (GROUP * task.n_links)))
     for turns, log_losses in play_groups(task, partial(_play, network), rng, count, GROUP):
-        costs = log_costs_ahead(turns.rewards.numpy(), horizon) if horizon else log_losses
-        yield _samples(turns, -costs)
+        if horizon:
+            returns = step_returns(turns.rewards.numpy(), turns.active.numpy(), horizon)
+        else:
+            check_log_losses(log_losses, task)
+            returns = -log_losses
+        yield _samples(turns, returns)
+
+
+def step_returns(rewards: Floats, active: Bools, horizon: float) -> Floats:
+    """Return the numbers by which steps are compared, of which more is better.
+
+    Costs are compared by their ratios, so that a busy stretch does not drown a quiet one. That
+    needs a logarithm, so if a reward is positive, or some step has no cost ahead of it, the
+    discounted sums are compared by their differences instead.
+
+    Args:
+        rewards: The rewards, (steps, rows).
+        active: Whether the row was still playing at the step, (steps, rows).
+        horizon: The discount is 1 - 1 / `horizon`.
+    """
+    rewards = np.where(active, rewards, 0.0)
+    sums = _discounted_sums(rewards, horizon)
+    if (rewards <= 0).all() and (sums[active] < 0).all():
+        return -log_costs_ahead(rewards, horizon)
+    return np.divide(sums, np.abs(sums).mean() or 1.0, order="C")  # so that no unit matters
 
 
 def log_costs_ahead(rewards: Floats, horizon: float) -> Floats:
     """Return the logarithm of the discounted costs from each step on, as (steps, rows)."""
-    returns = lfilter([1.0], [1.0, 1 / horizon - 1], rewards[::-1], axis=0)[::-1]
-    return np.log(np.maximum(-returns, 1e-300), order="C")
+    return np.log(np.maximum(-_discounted_sums(rewards, horizon), 1e-300), order="C")
+
+
+def _discounted_sums(rewards: Floats, horizon: float) -> Floats:
+    return np.asarray(lfilter([1.0], [1.0, 1 / horizon - 1], rewards[::-1], axis=0)[::-1])
 
 
 @torch.no_grad()
