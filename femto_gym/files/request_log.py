@@ -16,6 +16,7 @@ from femto_gym.files.messages import (
     count,
     listing,
     option,
+    option_picking,
     rows_left_out,
     what_was_read,
 )
@@ -26,9 +27,11 @@ from femto_gym.files.tables.choice import (
     checked_choice,
     chosen_columns,
     is_header,
+    pick_of,
 )
-from femto_gym.files.tables.clocks import SECOND
+from femto_gym.files.tables.clocks import SECOND, is_dated_clock_time
 from femto_gym.files.tables.labels import labels, natural_order, numbered, without_totals
+from femto_gym.files.tables.numbers import looks_numeric
 from femto_gym.files.tables.sizes import names_a_size, read_sizes, size_column
 from femto_gym.files.tables.stamps import (
     TIME_HEADINGS,
@@ -41,13 +44,18 @@ from femto_gym.files.tables.stamps import (
 from femto_gym.files.tables.table import Table
 
 _ROLES = ("time", "user", "size")
+# A web server's "request_time" is how long it took, and "start" may be that of a range of bytes,
+# so those two yield to any plain time stamp.
 _TIME_HEADINGS = (
-    *("arrivaltime", "arrival", "requesttime", "starttime", "start"),
+    *("arrivaltime", "arrival", "starttime", "timestamp", "timestamps", "datetime", "unixtime"),
+    *("timelocal", "timeiso8601", "time", "times", "simtime", "requesttime", "start"),
     *TIME_HEADINGS,
 )
+_OF_A_STAMP = re.compile(r"time|date|stamp|epoch|^(ts|msec)$|edat$")
+_OF_GAPS = re.compile(r"interarrival|^iat|^gap|timegap|sinceprevious")
 _USER_HEADINGS = (
     *(*headings.USERS, *headings.USER_KINDS, *headings.MOVERS),
-    *("subscriberid", "subscriber", "clientip"),
+    *("subscriberid", "subscriber", "msisdn", "clientip", "cip", "remoteaddr"),
 )
 _UNIX_TIME_S = 1e8  # over three years, which no simulation lasts, and reached in 1973
 
@@ -217,6 +225,7 @@ def _columns(
     unpicked = replace(table, header=header)
     if "time" not in chosen and headed_as_time(header, _TIME_HEADINGS) is not None:
         chosen["time"] = time_columns(unpicked, None, _TIME_HEADINGS)
+        _check_no_rival_time(unpicked, chosen["time"])
     if "user" not in chosen and (user := unpicked.find(_USER_HEADINGS)) is not None:
         chosen["user"] = [user]
     if needs_size and "size" not in chosen and (size := size_column(unpicked)) is not None:
@@ -240,11 +249,37 @@ def _columns(
     return clock, naming, sizes
 
 
+def _check_no_rival_time(table: Table, clock: list[int]) -> None:
+    """Refuse small numbers as the time beside a column of dates, as they may be durations."""
+
+    def is_stamp(column: int) -> bool:
+        cell = table.rows[0, column]
+        is_unix_time = re.fullmatch(r"\d{9,}([.,]\d+)?", cell)
+        return is_dated_clock_time(cell) or bool(
+            is_unix_time and _OF_A_STAMP.search(table.keys[column])
+        )
+
+    own = clock[0]
+    if len(clock) > 1 or is_stamp(own) or not looks_numeric(table.rows[0, own]):
+        return
+    rival = next(filter(is_stamp, table.filled), None)
+    if rival is not None and not table.keys[own].startswith(("arrival", "sim", "start")):
+        raise InputError(
+            f"both {table.title(rival)} and {table.title(own)} may say when a request came; name "
+            f"one in {option_picking('columns', time=pick_of(table, [rival]))}"
+        )
+
+
 def _read_times(
     table: Table, clock: list[int], time_unit: str | float | None
 ) -> tuple[Floats, str]:
     """Return each row's time in seconds, and the words that say how the times were read."""
-    if not holds_numeric_times(table, clock):
+    if _OF_GAPS.search(table.keys[clock[0]]):
+        raise InputError(
+            f"{table.title(clock[0])} holds the gaps between requests; add them up to the times "
+            "of arrival, under a heading such as time_s"
+        )
+    if not holds_numeric_times(table, clock, time_unit):
         microseconds, fact = read_stamps(table, clock, time_unit)
         return microseconds / SECOND, f"{fact} since the earliest"
     values, unit_s, fact = read_numeric_times(table, clock[0], time_unit, _TIME_HEADINGS)

@@ -65,6 +65,7 @@ def test_advice_on_a_file_of_users_names_its_own_option():
     [
         ("start time,end time,x,y", "{k},{k},{x},0"),
         ("id,timestamp,user,bytes,x,y", "{k},{k},u{k},9,{x},0"),
+        ("hour,site,x,y", "{k},s{x},{x},0"),
         ("request_time_ms,cell_id,x,y", "{k},c{x},{x},0"),
     ],
 )
@@ -73,6 +74,17 @@ def test_a_log_of_requests_gives_each_mast_once(header, row):
     with pytest.warns(UserWarning, match="30 rows hold only 3 different sites"):
         layout = load_layout(write("log.csv", "\n".join([header, *rows])))
     assert np.array(layout.station_positions).tolist() == [[0, 0], [100, 0], [200, 0]]
+
+
+def test_a_log_with_a_name_for_each_row_is_warned_of():
+    log = write("log.csv", "time,name,x,y\n" + "".join(f"{k},r{k},{k % 2},0\n" for k in range(8)))
+    assert advice_on(load_layout, log) == {"columns": {"name": "name"}}
+    assert len(load_layout(log, columns={"name": "name"}).station_positions) == 8
+
+
+def test_a_log_of_requests_is_no_network():
+    with pytest.warns(UserWarning, match="bytes is read as a station.*--arrivals"):
+        load_network(write("log.csv", "time,user,bytes\n0,a,500\n1,b,600\n"))
 
 
 def test_rows_at_one_position_stay_where_something_tells_them_apart():
@@ -108,6 +120,28 @@ def test_a_map_without_a_name_shows_by_its_smoothness():
     np.testing.assert_allclose(network.received_dbm, [43 - loss.ravel()])
     np.save("a.npy", np.random.default_rng(0).permutation(loss.ravel()).reshape(12, 15))
     assert load_network("a.npy", "loss").n_stations == 12
+
+
+def test_a_map_in_another_shape_is_warned_of():
+    y, x = np.mgrid[:12, :15]
+    loss = np.array([60 + 30 * np.log10(np.hypot(x - at, y - at)) for at in (2.5, 9.5)])
+    np.save("a.npy", np.moveaxis(loss, 0, -1))
+    for rows in (None, "map"):
+        with pytest.warns(UserWarning, match=r"\(y, x, stations\) with 2.*moveaxis\(a, -1, 0\)"):
+            load_networks("a.npy", "loss", rows=rows)
+    np.save("a.npy", np.moveaxis(np.load("a.npy"), -1, 0))
+    network = load_network("a.npy", "loss", rows="map")
+    np.testing.assert_allclose(network.received_dbm[0], 43 - loss[0].ravel())
+    np.savetxt("a.csv", loss[0], delimiter=",")
+    with pytest.warns(UserWarning, match="one station's radio map"):
+        load_network("a.csv", "loss")
+    assert load_network("a.csv", "loss", rows="users").n_stations == 15
+
+
+def test_the_places_of_a_long_map_are_its_users():
+    table = write("a.csv", "x,y,cell,rsrp\n0,0,A,-70\n0,5,A,-75\n0,0,B,-90\n0,5,B,-80\n")
+    network = load_network(table, **advice_on(load_network, table))
+    assert network.received_dbm.tolist() == [[-70, -75], [-90, -80]]
 
 
 @pytest.mark.parametrize("summaries", ["best_rss_dbm,reuse1_sinr_db", "best_rss_dbm", "sinr_db"])

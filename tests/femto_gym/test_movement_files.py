@@ -344,6 +344,11 @@ def test_sumos_containers_are_no_users(read, saved):
     assert_moves(read(saved), car=[0, 9], eva=[0, 9])
 
 
+def test_a_plain_header_with_few_attributes_shows_containers_too(read):
+    rows = (f"{t};{name};{9 * t};0;{kind}\n" for t in range(2) for name, kind, _ in (WALKER, BOX))
+    assert_moves(read("time;id;x;y;type\n" + "".join(rows)), eva=[0, 9])
+
+
 def test_what_may_be_a_container_is_named(read):
     with pytest.warns(UserWarning, match="read as users: crate; its XML"):
         assert list(read(sumo_csv("vehicle_", CAR, BOX, CRATE))) == ["car", "crate"]
@@ -364,6 +369,11 @@ def test_exported_vehicles_may_have_names_uneven_steps_and_gaps(read):
     assert_moves(found, **{"Car.0": [NAN, NAN, 20, 30, 40], "car.0": [0, 10, 20, NAN, NAN]})
     teleported = exported(bus=[*range(0, 101, 5), *range(200, 301, 5)])
     assert_moves(read(teleported, frame_s=5), bus=[0, 50, 100, NAN, 200, 250, 300])
+
+
+def test_exported_vehicles_leave_even_if_each_is_in_few_steps(read):
+    found = read(exported(a=[0, 100], b=[200, 300]), frame_s=10)
+    assert_moves(found, a=[0, 100, NAN, NAN], b=[NAN, NAN, 200, 300])
 
 
 def shuttles(pause_s, header=""):

@@ -76,6 +76,8 @@ def test_other_ways_to_write_the_log(read, text, options):
         ("size_Mbit", 3e6),
         ("size_kib", 24 * 1024),
         ("GB", 24e9),
+        ("k_bytes", 24e3),
+        ("Size M Bits", 3e6),
     ],
 )
 def test_the_heading_gives_the_unit_of_size(read, heading, bits):
@@ -90,11 +92,84 @@ def test_the_heading_gives_the_unit_of_size(read, heading, bits):
         ("timestamp", ["1714564800.1", "1714564801.35"]),
         ("timestamp_ms", ["1714564800100", "1714564801350"]),
         ("elapsed", ["0 days 23:59:59.750000", "1 days 00:00:01"]),
+        ("time", ["30/04/2024 23:59:59.75", "01/05/2024 00:00:01"]),
+        ("time", ["4/30/2024 11:59:59.75 PM", "5/1/2024 12:00:01 AM"]),
+        ("date,time", ["31.12.2023,23:59:59.75", "01.01.2024,00:00:01"]),
+        ("time", ['"Wed, 1 May 2024 23:59:59.75 GMT"', '"Thu, 2 May 2024 00:00:01 GMT"']),
+        ("time_local", ["[01/May/2024:23:59:59.75 +0200]", "[02/May/2024:00:00:01 +0200]"]),
+        ("time", ["20240501235959.75", "20240502000001"]),
+        ("date,time", ["20240501,235959.75", "20240502,000001"]),
+        ("request_time,timestamp", ["0.9,1714564800.1", "0.2,1714564801.35"]),
     ],
 )
 def test_dates_and_unix_times_count_from_the_earliest(read, heading, times):
     text = f"{heading},user,bits\n{times[1]},a,1\n{times[0]},a,2\n"
     assert read(text) == Arrivals([0, 1.25], [0, 0], [2, 1], ["a"])
+
+
+@given(
+    st.lists(
+        st.dates(datetime.date(2000, 1, 1), datetime.date(2040, 1, 1)), min_size=2, max_size=4
+    ),
+    st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%y-%m-%d", "%d %B %Y", "%b %d %Y"]),
+)
+def test_dates_in_any_order_are_read_rightly_or_refused(read, dates, form):
+    text = "time,user,bits\n" + "".join(f"{date:{form}} 12:00:00,a,8\n" for date in dates)
+    try:
+        times = read(text).times_s.tolist()
+    except InputError:
+        assert "%m" in form
+        assert "%y" in form or all(date.day <= 12 for date in dates)
+    else:
+        assert times == sorted((date - min(dates)).total_seconds() for date in dates)
+
+
+def test_a_spreadsheets_dates_count_days(read):
+    text = f"time,user,bits\n45413.5,a,8\n{45414.5 + 7 / 86400:.10f},a,8\n"
+    with pytest.warns(UserWarning, match="read as days"):
+        assert read(text).times_s.tolist() == [0, 86407]
+    assert read(text, time_unit="s").times_s[0] == 45413.5
+    rounded = "time,user,bits\n45413.5,a,8\n45413.50001,a,8\n"
+    with pytest.warns(UserWarning, match="read as seconds.*--time-unit d"):
+        read(rounded)
+    assert read(rounded, time_unit="d").times_s[1] == pytest.approx(0.864)
+    assert read("time,user,bits\n45413.25,a,8\n").times_s[0] == 45413.25  # about half past noon
+
+
+def test_seconds_that_start_again_each_day_are_warned_of(read):
+    with pytest.warns(UserWarning, match="start again with each date"):
+        read("date,time,user,bits\n2024-05-02,5,a,8\n2024-05-01,86000,a,8\n")
+    assert len(read("day,time,user,bits\n10,86405,a,8\n9,86000,a,8\n")) == 2
+
+
+def test_the_logs_of_web_servers(read):
+    expected = Arrivals([0, 3], [0, 1], [800, 160], ["10.0.0.1", "10.0.0.2"])
+    apache = (
+        '10.0.0.1 - - [13/May/2024:23:59:58 +0200] "GET /a HTTP/1.1" 200 100\n'
+        '10.0.0.2 - - [14/May/2024:00:00:00 +0200] "GET /b HTTP/1.1" 304 -\n'
+        '10.0.0.2 - - [14/May/2024:00:00:01 +0200] "GET /c HTTP/1.1" 200 20\n'
+    )
+    assert read(apache, columns={"user": 1, "time": "4,5", "size": 8}, size_unit="B") == expected
+    head = "#Software: IIS\n#Date: 2024-05-13 12:00:00\n#Fields: date time c-ip sc-bytes\n"
+    rows = ["2024-05-13 12:00:00 10.0.0.1 100\n", "2024-05-13 12:00:03 10.0.0.2 20\n"]
+    assert read(head + head.join(rows)) == expected
+
+
+def test_an_ip_address_says_nothing_of_the_decimal_mark(read):
+    assert read("time,client,bytes\n1.250,192.168.100.200,1\n").times_s.tolist() == [1.25]
+
+
+def test_bytes_in_thousands(read):
+    text = "time;user;bytes\n0;a;1.500\n"
+    with pytest.raises(InputError, match=r"fraction.*--decimal ,"):
+        read(text)
+    assert read(text, decimal=",").bits.tolist() == [12_000]
+    assert read(text.replace("0;a", "0,5;a")).bits.tolist() == [12_000]
+
+
+def test_numbers_that_a_spreadsheet_rounded_are_no_names(read):
+    with pytest.warns(UserWarning, match="may have become one"):
+        read("time,imsi,bits\n0,2.62011E+14,8\n1,2.62011E+14,8\n")
 
 
 def test_a_workbook_with_dates(tmp_path):
@@ -152,12 +227,17 @@ def test_a_written_log_reads_back_exactly(read, rows):
         (LOG + "-3,ann,5\n", {}, "row 6.*negative"),
         (LOG + "1714564800,ann,5\n", {}, "row 6.*Unix time"),
         ("time,user,bytes\n1714564800100,a,1\n", {}, "--time-unit ms"),
+        ("time,user,bytes\n1714564800100000,a,1\n", {}, "--time-unit us"),
+        ("created_at,time,user,bytes\n2024-05-01 12:00:00,0.2,a,1\n", {}, "time=created_at"),
+        ("inter_arrival_s,user,bytes\n0.2,a,1\n", {"columns": {"time": 1}}, "gaps between"),
+        ("time,user,size (1000 bytes)\n0,a,1\n", {}, "which unit it is in"),
+        ("time,user,bit error\n0,a,1\n", {}, "which column is the size"),
         ("time,user,bytes\n0,a,0\n", {}, "every request has a size of 0"),
         (LOG, {"start_s": 9}, "run from 0.5 s to 2 s"),
         (LOG, {"sheet": "a"}, "sheet does not apply"),
         ('{"times_s": [0]}', {}, "read from CSV or xlsx, not JSON"),
     ],
-    ids=range(20),
+    ids=range(25),
 )
 def test_a_doubtful_log_is_refused_with_its_cause(read, text, options, cause):
     with pytest.raises(InputError, match=cause):

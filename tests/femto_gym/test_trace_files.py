@@ -227,6 +227,7 @@ def test_two_seconds_however_they_are_written(heading, first, second, options):
         ("time", "12:00:00", "noon", {}, "row 3.*neither a number nor a clock time"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*a spreadsheet's dates")
 def test_times_in_doubt_are_refused(heading, first, second, options, cause):
     with pytest.raises(InputError, match=cause):
         walks(f"{first},a,0,0", f"{second},a,8,0", header=f"{heading},user,x,y", **options)

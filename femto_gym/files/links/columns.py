@@ -13,9 +13,10 @@ from femto_gym.files.links.header import LABELS, corner_words
 from femto_gym.files.links.meaning import Stated, asked_quantity, stated
 from femto_gym.files.links.options import LinkOptions, refuse
 from femto_gym.files.links.value_columns import SLOTS_HINT, link_columns, slots, value_column
-from femto_gym.files.messages import doubt, listing, option
+from femto_gym.files.messages import doubt, listing, option, option_picking
 from femto_gym.files.tables import headings
-from femto_gym.files.tables.choice import check_apart, chosen_columns
+from femto_gym.files.tables.choice import check_apart, chosen_columns, pick_of
+from femto_gym.files.tables.stamps import headed_as_time
 from femto_gym.files.tables.table import Table
 
 _HEADINGS = {
@@ -24,6 +25,7 @@ _HEADINGS = {
 }
 _STAMPS = {"time", "times", "timems", "timestamp", "timestampms", "date", "datetime"}
 _OF_SITES = re.compile(r"(tx|transmit)?power(dbm|dbw|w|mw|watts)?|tier|height.?|azimuth(deg)?")
+_OF_A_FILE = re.compile(r"(file|packet)?size(bits|[km]?b)?|.*bytes|(file|packet)?bits")
 _USER_LIKE = re.compile(r"(u|ue|user|job)\d+")
 
 Chosen = dict[str, list[int]]
@@ -69,9 +71,13 @@ def decide(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
     refuse(options, ("rows",), "a table with a row for each link")
     if not (station and (user or one_user)):
         role = "station" if user or one_user else "user"
+        # In a radio map, which has no times, each place stands for a user.
+        is_map = role == "user" and not one_user and headed_as_time(table.header) is None
+        place = _position_columns(table)[:2] if is_map else []
+        pick = option_picking("columns", **{role: pick_of(table, place) or "HEADING"})
         raise InputError(
             f"this is a log of links, and no heading says which column is the {role}; name it "
-            f"in {option('columns', f'{role}=HEADING')}, or a wide table's links, out of "
+            f"in {pick}, or a wide table's links, out of "
             f"{listing(table.titles(table.filled), most=30)}; {SLOTS_HINT}"
         )
     values = values or [value_column(table, user + station, options)]
@@ -130,6 +136,12 @@ def _wide(table: Table, chosen: Chosen, options: LinkOptions) -> Roles:
             doubt(f"the columns x, y are taken for positions; {remedy} settles it")
     if not links:
         raise InputError("no table of numbers was found")
+    sizes = [column for column in links if _OF_A_FILE.fullmatch(table.keys[column])]
+    if sizes and "links" not in chosen:
+        doubt(
+            f"{table.title(sizes[0])} is read as a station, but seems to hold sizes; give a log of "
+            f"requests as {option('arrivals')}, or else pick {option('columns', 'links=...')}"
+        )
     links, says = link_columns(table, links, label, options, picked="links" in chosen)
 
     implied = "users" if "user" in chosen else "stations" if "station" in chosen else None

@@ -1,7 +1,6 @@
 """Step 1 for NumPy's and MATLAB's arrays. Sizes are checked before any data is read."""
 
 import math
-import re
 import zipfile
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -9,22 +8,17 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femto_gym.arrays import Floats
 from femto_gym.checks import InputError, check_known, check_size
 from femto_gym.files.formats import MAT, NPY, Opened
 from femto_gym.files.links.meaning import Stated, settle, stated
 from femto_gym.files.links.measurements import Measurements
 from femto_gym.files.links.options import LinkOptions, refuse
-from femto_gym.files.messages import doubt, listing, option
+from femto_gym.files.links.radio_maps import check_array_for_map
+from femto_gym.files.messages import listing, option
 from femto_gym.files.tables.delimited import MAX_CELLS
 
 MAX_NETWORKS = 100_000
 _MATLAB_NUMBERS = ("double", "single", "sparse", "int", "uint")
-_NAME_OF_A_MAP = re.compile(
-    r"path_gain|rss|sinr|.*(map|coverage).*"
-)  # Sionna's are the first three
-_SMALLEST_GRID = 10
-_SMOOTH = 0.5
 
 Shape = tuple[int, ...]
 
@@ -76,34 +70,8 @@ def measure_array(file: Opened, options: LinkOptions) -> Measurements:
         stacked=stacked,
         left_out=stored.other_names,
     )
-    if options.rows is None and _looks_like_a_map(found, stored.name):
-        doubt(
-            f"its {values.shape[1]:,} rows are read as stations, but it looks like a radio map, "
-            f"whose rows are lines of a grid; if so, set {option('rows', 'map')}, and if not, set "
-            "it to stations"
-        )
+    check_array_for_map(found, stored.values.shape, stored.name, options.rows)
     return found
-
-
-def _looks_like_a_map(found: Measurements, name: str) -> bool:
-    """Tell whether an array has a radio map's name, or varies smoothly along both its last axes."""
-    if found.meaning.quantity not in ("power", "gain", "loss", "sinr"):
-        return False
-    if found.stacked and _NAME_OF_A_MAP.fullmatch(name.casefold()):
-        return True
-    if min(found.shape) < _SMALLEST_GRID:
-        return False
-    grid = found.strengths()[0]
-    return _is_smooth(grid) and _is_smooth(grid.T)
-
-
-def _is_smooth(grid: Floats) -> bool:
-    """Tell whether neighbouring rows differ much less than rows half the grid apart do."""
-    half = len(grid) // 2
-    with np.errstate(invalid="ignore"):
-        near, far = np.abs(grid[1:] - grid[:-1]), np.abs(grid[half:] - grid[:-half])
-    near, far = near[np.isfinite(near)], far[np.isfinite(far)]
-    return bool(near.size and far.size and near.mean() < _SMOOTH * far.mean())
 
 
 def _read(file: Opened, options: LinkOptions) -> StoredArray:

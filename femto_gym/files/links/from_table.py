@@ -16,6 +16,7 @@ from femto_gym.files.links.measurements import Measurements
 from femto_gym.files.links.options import LinkOptions, refuse
 from femto_gym.files.links.plausibility import SERVING_ONLY, serving_only
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
+from femto_gym.files.links.radio_maps import check_table_for_map
 from femto_gym.files.messages import doubt, option, option_picking
 from femto_gym.files.tables import headings
 from femto_gym.files.tables.choice import check_apart, chosen_columns, pick_of
@@ -26,7 +27,7 @@ from femto_gym.files.tables.labels import (
     told_apart,
     without_totals,
 )
-from femto_gym.files.tables.stamps import read_stamps, recurs_over_time, time_columns
+from femto_gym.files.tables.stamps import headed_time_columns, read_stamps, recurs_over_time
 from femto_gym.files.tables.table import Table
 
 Side = tuple[Ints, list[str] | None]  # each value's user, or its station, and their names
@@ -40,12 +41,17 @@ _OF_A_CELL = re.compile(
 def measure_table(table: Table, options: LinkOptions) -> Measurements:
     """Find a table's header and the roles of its columns, and read its values."""
     if options.rows == "map":
-        raise InputError("rows=map applies only to an array; a table's rows are users or stations")
+        raise InputError(
+            "rows=map applies only to an array of (stations, y, x), such as an .npy file; a "
+            "table's rows are users or stations"
+        )
     table = with_header(replace(table, missing=options.no_link_markers()[1]), options.columns or {})
     found, table = measure_rows(table, options)
+    if options.rows is None and not table.header and not options.columns:
+        check_table_for_map(found)
     if options.repeats:
         with suppress(InputError):  # it needs no times
-            times = read_stamps(table, time_columns(table, None), None)[0]
+            times = read_stamps(table, headed_time_columns(table), None)[0]
             if serving_only(found, times) and len(np.unique(found.links)) > found.shape[1]:
                 doubt(f"{SERVING_ONLY}, and they become a user's choices; use load_trace (--trace)")
     return found

@@ -13,6 +13,7 @@ from femto_gym.files.tables.headings import TOTALS, key, spaced
 from femto_gym.files.tables.table import Table
 
 _WHOLE = re.compile(r"(\d+(\.0)?)?")
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _OF_A_MAST = re.compile("cell|nb|site|station|sector|beam|carrier")
 _OF_A_USER = re.compile(
     r"(?<![a-z])(id|user|ue|imsi|imei|rnti|mac|phone|car|taxi|bus|veh|ped|agent|subject)(id)?(?![a-z])"
@@ -112,6 +113,11 @@ def numbered(table: Table, columns: Sequence[int], names: list[str]) -> tuple[In
         if other != name and not table.source:  # a simulator makes no typing mistakes
             row = names.index(name) * len(table.rows) // len(names)
             raise table.error(row, columns[0], f"{name!r} is also spelt {other!r}")
+    if rounded := next(filter(_ROUNDED.fullmatch, distinct), None):
+        doubt(
+            f"the name {rounded} seems to be a long number that a spreadsheet has rounded, so "
+            "different names may have become one; export that column as text"
+        )
     if all(map(str.isdecimal, distinct)):
         distinct.sort(key=float)
     index = {name: number for number, name in enumerate(distinct)} | {"": -1}

@@ -5,7 +5,7 @@ import re
 from femto_gym.arrays import Floats
 from femto_gym.checks import InputError
 from femto_gym.files.messages import listing, option
-from femto_gym.files.tables.numbers import FULL_WIDTH
+from femto_gym.files.tables.numbers import FULL_WIDTH, decimal_marks_shown, may_be_thousands
 from femto_gym.files.tables.table import Table
 
 _BITS_IN = {
@@ -19,6 +19,7 @@ _UNIT_WORD = re.compile(
 )
 _SIZE_WORD = re.compile(r"(file|content|response|object)?(size|length|len|volume|payload)")
 _PLAIN_WORDS = {"file", "in", "n", "num", "of"}
+_SCALED = re.compile(r"10(00|24|\^|\*\*)|\de\d|thousand|million|billion", re.IGNORECASE)
 _OF_A_RATE = re.compile(r"/\s*s|per.?s|rate|throughput|speed|bandwidth", re.IGNORECASE)
 
 
@@ -27,7 +28,8 @@ def names_a_size(heading: str) -> bool:
     if _OF_A_RATE.search(heading):
         return False
     words = _words(heading)
-    has_unit = any(_UNIT_WORD.fullmatch(word) and len(word) > 1 for word in words)
+    units = [word.casefold() for word in words if _UNIT_WORD.fullmatch(word)]
+    has_unit = any(unit not in ("b", "bit") for unit in units)  # as in "cell B" and "bit error"
     return has_unit or any(_SIZE_WORD.fullmatch(word.casefold()) for word in words)
 
 
@@ -61,12 +63,16 @@ def read_sizes(table: Table, column: int, size_unit: str | None) -> tuple[Floats
     elif len(possible) == 1:
         unit = possible[0]
     else:
+        is_scaled = _SCALED.search(title)
+        fault = "which unit it is in" if is_scaled else "whether it is in bits or bytes"
+        example = possible[-1] if possible else "kB" if is_scaled else "bytes"
         raise InputError(
-            f"{title} does not say whether it is in bits or bytes; set "
-            f"{option('size_unit', possible[-1] if possible else 'bytes')} to "
+            f"{title} does not say {fault}; set {option('size_unit', example)} to "
             f"{' or '.join(possible) or ', '.join(_BITS_IN)}"
         )
-    advice = "; write 0 for a request that fetched nothing"
+    if unit in ("bit", "B"):
+        _check_no_thousands(table, column)
+    advice = "; write 0 for a request that fetched nothing, and any unit in the heading"
     # Web servers write a dash where they sent no bytes.
     has_number = table.rows[:, column] != "-"
     bits = has_number.astype(float)
@@ -75,10 +81,22 @@ def read_sizes(table: Table, column: int, size_unit: str | None) -> tuple[Floats
     return bits * _BITS_IN[unit], f"size from {title} in {noun}"
 
 
+def _check_no_thousands(table: Table, column: int) -> None:
+    """Refuse "1.500" bytes where only habit says that the mark is decimal, as bytes are whole."""
+    doubtful = table.each(may_be_thousands, [column])[:, 0]
+    if table.decimal is not None or not table.delimiter or not doubtful.any():
+        return
+    if not decimal_marks_shown(set(table.rows[:10_000].flat))[0]:
+        other_mark = "," if "." in table.rows[doubtful.argmax(), column] else "."
+        message = f"if its mark groups thousands, set {option('decimal', other_mark)}"
+        table.check(doubtful, column, f"{{}} would be a fraction of a bit or byte; {message}")
+
+
 def _words(heading: str) -> list[str]:
     """Split a heading into words that keep their case, which tells MB from Mb."""
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading.translate(FULL_WIDTH))
-    text = re.sub(rf"({'|'.join(_PREFIXES)})[\s_-]+(?=b)", r"\1", text, flags=re.IGNORECASE)
+    prefix = rf"{'|'.join(_PREFIXES)}|(?<![a-z])[kmg]i?"
+    text = re.sub(rf"({prefix})[\s_-]+(?=b|octet)", r"\1", text, flags=re.IGNORECASE)
     return re.findall(r"[^\W\d_]+", text)
 
 
@@ -91,6 +109,8 @@ def _says_only_size(heading: str) -> bool:
 
 def _units_stated(heading: str) -> list[str]:
     """List the units that a heading may mean: none, one, or two for a "mb" that may be either."""
+    if _SCALED.search(heading):  # "1000 bytes" does not mean bytes
+        return []
     units = [unit for word in _words(heading) for unit in _units_spelt(word)]
     return list(dict.fromkeys(units))
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import InputError, one_of, real_number
-from femto_gym.files.messages import listing, option
-from femto_gym.files.tables.choice import Pick, chosen_columns
-from femto_gym.files.tables.clocks import SECOND, read_clock_times
+from femto_gym.files.messages import doubt, listing, option
+from femto_gym.files.tables.choice import Pick, chosen_columns, pick_of
+from femto_gym.files.tables.clocks import COMPACT, SECOND, read_clock_times
+from femto_gym.files.tables.dates import iso_dates
 from femto_gym.files.tables.headings import spaced
 from femto_gym.files.tables.labels import joined
 from femto_gym.files.tables.numbers import FULL_WIDTH, looks_numeric, parse_number
@@ -31,6 +32,8 @@ _UNITS = {  # each one's length in seconds, and its spellings
     "d": (86400.0, "d|days?"),
 }
 _LONGEST_S = 1e11  # Unix time in milliseconds has been above this since 1973
+_DAY_S = 86_400
+_SPREADSHEET_DAYS = (36_526, 55_153)  # the years 2000 to 2050, counted in days from 1900
 
 
 def time_columns(
@@ -39,6 +42,14 @@ def time_columns(
     """Find the time, by `pick` or else by `headings`: one column, or a date's and a clock's."""
     if pick is not None:
         return chosen_columns(table, {"time": pick})["time"]
+    columns = headed_time_columns(table, headings)
+    if len(columns) == 1:
+        _warn_if_days_overlap(table, columns[0])
+    return columns
+
+
+def headed_time_columns(table: Table, headings: Sequence[str] = TIME_HEADINGS) -> list[int]:
+    """Find the column with the earliest of `headings`, after any column that gives its dates."""
     column = headed_as_time(table.header, headings)
     if column is None:
         cause = "" if table.header else "no header was found over rows of numbers, so "
@@ -51,9 +62,38 @@ def time_columns(
     day = table.find(["date", "day"])
     first = table.rows[0][column]
     lacks_date = re.match(r"\d\d?[:.]\d\d", first) and not looks_numeric(first)
-    if day is not None and day != column and lacks_date:
+    if day is not None and day != column and (lacks_date or _is_compact(table, [day, column])):
         return [day, column]
     return [column]
+
+
+def _warn_if_days_overlap(table: Table, column: int) -> None:
+    """Warn of times in numbers that start again on each day of another column."""
+    day = table.find(["date", "day"])
+    if day is None or day == column or len(set(table.column(day))) == 1:
+        return
+    if not table.each(looks_numeric, [column]).all():
+        return
+    times = table.numbers([column])[:, 0]
+    ranks = _day_ranks(table.column(day))
+    is_within_a_day = times.max() <= 1000 * _DAY_S  # even in milliseconds, and so no Unix time
+    if is_within_a_day and (np.diff(ranks[np.lexsort((ranks, times))]) < 0).any():
+        doubt(
+            f"{table.title(column)} seems to start again with each {table.title(day)}, so the days "
+            "are laid over each other; to keep them apart, write it as hours:minutes:seconds or "
+            f"let it run on, and otherwise pick it as time={pick_of(table, [column])}"
+        )
+
+
+def _day_ranks(days: list[str]) -> Ints:
+    """Number each row's day in the calendar's order, or failing that in order of appearance."""
+    distinct = list(dict.fromkeys(days))
+    if all(map(str.isdecimal, distinct)):
+        distinct.sort(key=int)
+    elif dates := iso_dates(distinct):
+        distinct.sort(key=dates.__getitem__)
+    rank = {day: index for index, day in enumerate(distinct)}
+    return np.array([rank[day] for day in days])
 
 
 def headed_as_time(header: Sequence[str], headings: Sequence[str] = TIME_HEADINGS) -> int | None:
@@ -80,7 +120,7 @@ def read_stamps(
     Returns:
         Each row's microseconds after the earliest, and the words that say how they were read.
     """
-    if holds_numeric_times(table, columns):
+    if holds_numeric_times(table, columns, time_unit):
         values, unit_s, fact = read_numeric_times(table, columns[0], time_unit)
         return np.round((values - values.min()) * (unit_s * SECOND)).astype(np.int64), fact
     title = " and ".join(table.titles(columns))
@@ -94,11 +134,20 @@ def read_stamps(
     return read_clock_times(table, columns[-1]), f"clock times from {title}"
 
 
-def holds_numeric_times(table: Table, columns: list[int]) -> bool:
+def holds_numeric_times(table: Table, columns: list[int], time_unit: str | float | None) -> bool:
     """Tell whether the times in `columns` are numbers or clock times, and refuse an empty one."""
     for column in columns:
         table.check(table.rows[:, column] == "", column, "the time is empty")
-    return len(columns) == 1 and any(map(looks_numeric, table.rows[:2, columns[0]]))
+    if len(columns) > 1 or (time_unit is None and _is_compact(table, columns)):
+        return False
+    return any(map(looks_numeric, table.rows[:2, columns[0]]))
+
+
+def _is_compact(table: Table, columns: list[int]) -> bool:
+    """Tell whether the digits in `columns` spell a date and a time, as 20240501120003 does."""
+    if _stem_and_unit(table.title(columns[-1]))[1] is not None:
+        return False
+    return all(COMPACT.fullmatch(" ".join(cells)) for cells in table.rows[:, columns])
 
 
 def read_numeric_times(
@@ -110,16 +159,21 @@ def read_numeric_times(
     """Read a column of times that are numbers. Under one of `headings`, they need no unit.
 
     Returns:
-        The numbers as written, the seconds in their unit, and the words that say so.
+        The numbers, the seconds in their unit, and the words that say so.
     """
     values = table.numbers([column])[:, 0]
     stem, stated = _stem_and_unit(table.title(column))
     unit = stated if time_unit is None else _checked_unit(time_unit)
     if stated not in (None, unit):
         raise InputError(f"time_unit is {time_unit}, but the header says {stated}")
-    remedy = f"set {option('time_unit', 'ms')} to {', '.join(_UNITS)} or a number of seconds"
+    largest = np.abs(values).max()
+    example = next((name for name in ("ms", "us") if largest < _LONGEST_S / _UNITS[name][0]), "ns")
+    remedy = f"set {option('time_unit', example)} to {', '.join(_UNITS)} or a number of seconds"
     if unit is None and stem not in headings:
         raise InputError(f"{table.title(column)} does not say its unit of time; {remedy}")
+    if unit is None and _are_spreadsheet_days(table, column, values):
+        seconds = np.round(values * _DAY_S, 3)  # a spreadsheet keeps no finer time
+        return seconds, 1.0, f"time from {table.title(column)} in a spreadsheet's days"
     if unit is None:
         unit_s, said = 1.0, "taken as seconds"
     elif isinstance(unit, str):
@@ -129,6 +183,24 @@ def read_numeric_times(
     too_large = ~(np.abs(values) < _LONGEST_S / unit_s)
     table.check(too_large, column, "{} is too large a time; " + remedy)
     return values, unit_s, f"time from {table.title(column)} {said}"
+
+
+def _are_spreadsheet_days(table: Table, column: int, values: Floats) -> bool:
+    """Tell whether numbers with no unit are dates, such as 45413.5. Warn if they are or may be."""
+    first, last = _SPREADSHEET_DAYS
+    if table.source or not ((values >= first) & (values < last)).all():
+        return False
+    is_fine = (np.round(values, 3) != values).any()
+    seconds = values * _DAY_S
+    are_whole_seconds = (np.abs(seconds - seconds.round()) < 1e-3).all()
+    are_days = table.keys[column] in ("date", "datetime") or bool(is_fine and are_whole_seconds)
+    if are_days or is_fine:
+        read_as, other = ("days", "s") if are_days else ("seconds", "d")
+        doubt(
+            f"{table.title(column)} looks like a spreadsheet's dates, which count days, and is "
+            f"read as {read_as}; if that is wrong, set {option('time_unit', other)}"
+        )
+    return are_days
 
 
 def _checked_unit(time_unit: str | float) -> str | float:

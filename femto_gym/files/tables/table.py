@@ -237,7 +237,9 @@ def make_table(numbered: NumberedRows, delimiter: str, decimal: str | None) -> T
             row = [trim(cell) for cell in written]
             if not any(row):
                 continue
-            if _is_comment(row, delimiter):
+            if row[0] == "#Fields:" and not lines:  # the header of a web server's log
+                written = row[1:]
+            elif _is_comment(row, delimiter):
                 if not lines:
                     comment = row[1:] if delimiter == " " else row  # there "#" is a cell
                     comment_line = line
@@ -271,7 +273,7 @@ def _trim(cell: str) -> str:
 
 def _is_comment(row: list[str], delimiter: str) -> bool:
     if delimiter == " ":
-        return row[0] in ("#", "%")
+        return row[0] in ("#", "%", "#Software:", "#Version:", "#Date:", "#Fields:")
     return row[0].startswith("# ") or (row[0].startswith("#") and not any(row[1:]))
 
 

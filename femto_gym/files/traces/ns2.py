@@ -131,7 +131,10 @@ def _is_from_trace_exporter(
     )
     shortest = min(steps)
     n_regular = sum(step <= 2 * shortest + _AT_ONCE_S for step in steps)
-    return placed_on_entry and len(steps) > len(destinations) and n_regular >= 0.9 * len(steps)
+    # Where steps are long, a vehicle may be in only one or two, but then vehicles enter in turn.
+    enter_in_turn = len({own[0].time for own in destinations.values()}) > 1
+    is_telling = len(steps) > len(destinations) or enter_in_turn
+    return placed_on_entry and is_telling and n_regular >= 0.9 * len(steps)
 
 
 def _journeys(destinations: dict[str, list[Corner]]) -> Iterator[tuple[str, list[Corner]]]:

@@ -40,12 +40,20 @@ def converted_if_sumo_csv(table: Table) -> Table:
     """Convert a CSV file that SUMO or its xml2csv.py wrote. Return any other table unchanged."""
     for row, cells in enumerate(table.top):
         keys = [key(cell) for cell in cells]
-        if keys[: len(_PLAIN_HEADER)] == _PLAIN_HEADER:  # from --output.column-header plain
+        if _is_plain_header(table, keys):
             return _from_csv(table.below(row), keys.index("time"), [""])
         tags = [tag for tag in _TAGS if all(tag + part in keys for part in _PARTS)]
         if tags and "timesteptime" in keys:
             return _from_csv(table.below(row), keys.index("timesteptime"), tags)
     return table
+
+
+def _is_plain_header(table: Table, keys: list[str]) -> bool:
+    """Tell whether `keys` are from --output.column-header plain, perhaps with few attributes."""
+    if keys[:4] != _PLAIN_HEADER[:4] or "type" not in keys:
+        return False
+    is_whole = keys[: len(_PLAIN_HEADER)] == _PLAIN_HEADER
+    return is_whole or _CONTAINER_TYPE in table.column(keys.index("type"))
 
 
 def _from_csv(table: Table, time_column: int, prefixes: list[str]) -> Table:
