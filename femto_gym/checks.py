@@ -13,6 +13,9 @@ MAX_USERS = 100_000
 MAX_STATIONS = 2_000
 MAX_LINKS = 20_000_000
 
+# Both count as integers, and a time difference would pass for its bare count of nanoseconds.
+_NO_PLAIN_NUMBERS = (bool, np.timedelta64)
+
 
 class InputError(ValueError):
     """A setting, file or argument that cannot be used. The message names the cause."""
@@ -29,7 +32,7 @@ def check_size(n_stations: int, n_users: int) -> None:
 
 def whole_number(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Return the setting `name` as an int, and refuse it unless it is from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, _NO_PLAIN_NUMBERS) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     _check_range(name, int(value), low, high)
     return int(value)
@@ -37,7 +40,7 @@ def whole_number(name: str, value: object, low: int, high: float = math.inf) -> 
 
 def real_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return the setting `name` as a float, and refuse it unless it is from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+    if isinstance(value, _NO_PLAIN_NUMBERS) or not isinstance(value, Real) or math.isnan(value):
         raise InputError(f"{name} must be a number, not {value!r}")
     _check_range(name, float(value), low, high)
     return float(value)

@@ -33,11 +33,14 @@ def frozen(
     if values is None:
         return None
     try:
-        if np.iscomplexobj(values):
+        given = np.asarray(values).dtype
+        if given.kind == "c":
             raise TypeError
         array: NDArray[Any] = np.array(values, dtype=dtype, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be real numbers in rows of equal length") from None
+    if given.kind in "mM" and given != "timedelta64[s]":  # the cast kept a bare count of their unit
+        raise InputError(f"{name} must be plain numbers, with any times in seconds, not {given}")
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have shape {shape}, not {array.shape}")
     array.flags.writeable = False
