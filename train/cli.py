@@ -10,6 +10,7 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError, Parameter
 
 from train.compiling import say_when_compiling
+from train.messages import say, show_warning
 from train.sources.memory import forget_files
 
 COMMANDS = {
@@ -48,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             output.reconfigure(errors="backslashreplace")  # for names that its encoding lacks
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = show_warning
             tokens = sys.argv[1:] if arguments is None else arguments
             status = app(tokens, exit_on_error=False, print_error=False)
             sys.stdout.flush()
@@ -57,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt as interrupt:
-        _say("interrupted", interrupt)
+        say("interrupted", interrupt)
         return 130
     except Exception as error:
         if (status := _explain(error)) is None:
@@ -72,21 +73,15 @@ def _explain(error: Exception) -> int | None:
     from train.work.failures import OUT_OF_MEMORY, WorkFailedError, out_of_memory
 
     if isinstance(error, OSError) and error.filename:
-        _say(f"error: {error.filename}: {error.strerror}", error)
+        say(f"error: {error.filename}: {error.strerror}", error)
         return 2
     if isinstance(error, CycloptsError | InputError | MissingExtraError | OSError):
-        _say(f"error: {error}", error)
+        say(f"error: {error}", error)
         return 2
     if isinstance(error, WorkFailedError):
-        _say(f"error: {error}", error)
+        say(f"error: {error}", error)
         return 1
     if out_of_memory(error):
-        _say(f"error: {OUT_OF_MEMORY}", error)
+        say(f"error: {OUT_OF_MEMORY}", error)
         return 1
     return None
-
-
-def _say(message: str, error: BaseException | None = None) -> None:
-    """Print a message as one line, with the error's notes on what was kept."""
-    sentences = ". ".join([message, *getattr(error, "__notes__", ())])
-    print("femto:", " ".join(sentences.splitlines()), file=sys.stderr)

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -12,6 +13,7 @@ from typing import Any, TypeVar
 from femto_gym.checks import InputError, whole_number
 from femto_gym.support import importing
 from train.compiling import is_notice_pending, say_when_compiling
+from train.messages import show_warning
 from train.work.failures import describe
 
 Key = TypeVar("Key")
@@ -95,6 +97,7 @@ def _start(work: Callable[[Job], object], user_folders: list[str], speaks: bool)
     global _work
     _work = work
     importing.USER_FOLDERS[:] = user_folders  # so that it finds the modules that the parent found
+    warnings.showwarning = show_warning
     if speaks:
         say_when_compiling()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
