@@ -1,7 +1,7 @@
 """What the policies of a comparison are measured against."""
 
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from femto_gym.arrays import Floats
 from femto_gym.core.task import Task
@@ -26,7 +26,12 @@ class Reference(Generic[TaskT, EpisodesT]):
             each single episode, and a training run makes one for all of its held-out episodes.
         time_limit: The seconds that a search for one episode's optimum may take.
         tolerance: The gap to its bound at which such a search may stop.
+
+    Attributes:
+        searches: Whether it may use those two limits. If not, a command that sets one warns.
     """
+
+    searches: ClassVar[bool] = True
 
     def __init__(
         self, task: TaskT, data: EpisodesT, time_limit: float = 10, tolerance: float = 0.0

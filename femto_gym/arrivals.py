@@ -219,7 +219,7 @@ def _indices_in_network(names: list[str], n_users: int, known: Sequence[str]) ->
         if max(indices) >= n_users:
             raise InputError(
                 f"the arrivals name user {max(indices)}, and the network's users are 0 to "
-                f"{n_users - 1}; if these numbers are no indices, load_arrivals takes renumber=True"
+                f"{n_users - 1}; if these numbers are no indices, set renumber (--renumber)"
             )
         return indices
     if known:
@@ -228,7 +228,7 @@ def _indices_in_network(names: list[str], n_users: int, known: Sequence[str]) ->
         fault = "the network's users have no names"
     raise InputError(
         f"the arrivals name the user {unknown[0]!r}, but {fault}; give the network these names, "
-        "or number the users from 0, as load_arrivals does with renumber=True"
+        "or number the users from 0, as load_arrivals does with renumber (--renumber)"
     )
 
 

@@ -194,7 +194,7 @@ def test_whole_numbers_are_indices_or_names(read):
     assert found.for_users(3, ["1", "2", "3"]).users.tolist() == [2, 0]
     imsis = "time,imsi,bits\n0,262011234567899,8\n1,262011234567891,8\n"
     assert read(imsis).for_users(2, ["262011234567899", "262011234567891"]).users.tolist() == [0, 1]
-    with pytest.raises(InputError, match="renumber=True"):
+    with pytest.raises(InputError, match="--renumber"):
         read(imsis).for_users(2)
     assert read(imsis, renumber=True).for_users(2).users.tolist() == [1, 0]
 

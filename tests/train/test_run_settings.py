@@ -100,7 +100,7 @@ def test_the_recommended_comparison_runs_and_plays_the_runs_problem(femto, flags
     monkeypatch.setattr("train.reports.title.title", lambda task, _: played.append(task) or "")
     assert "my runs/it's" in femto("", *words, "--episodes", 1)
     trained = stored_settings(Path("my runs/it's")).tasks()[0]
-    of_the_model = dict.fromkeys(kept_by_models(type(trained)))
+    of_the_model = dict.fromkeys(["reward", *kept_by_models(type(trained))])
     assert played[0].json_arguments() | of_the_model == trained.json_arguments() | of_the_model
 
 
@@ -270,6 +270,7 @@ def test_a_sweep_trains_with_a_model_setting_of_its_scenario():
         read_grid(grid)
 
 
+@pytest.mark.filterwarnings("ignore:reward has no effect")
 @pytest.mark.parametrize("setting", ['arrivals = "mine:arrive"', 'reward = "mine:waiting"'])
 def test_a_sweep_finds_a_function_beside_its_file_and_notices_an_edit(setting):
     Path("sub").mkdir()

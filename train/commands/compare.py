@@ -37,23 +37,25 @@ def compare(
         json: Print JSON in place of the table.
     """
     from baselines.catalogue import catalogue_of
-    from baselines.episode import CompareOptions
     from femto_gym.support.importing import forget_modules
     from train.reports.comparison import play_and_report
     from train.reports.title import title
     from train.sources.assumptions import say_assumptions
+    from train.sources.lineup import chosen_policies, compare_options
     from train.sources.tasks import all_tasks, network_labels
     from train.work.plan import Plan, as_data
 
     forget_modules()
     tasks = all_tasks(sources)
     labels = network_labels(sources)
-    names = policies or catalogue_of(tasks[0]).default_policies(tasks)
+    options = compare_options(sources, seed, time_limit, tolerance)
+    defaults = catalogue_of(tasks[0]).default_policies(tasks)
+    names = chosen_policies(policies, defaults, sources, tasks[0], options)
     plan = Plan(
         {name: name for name in names},
         as_data(tasks),
         1 if episodes is None and sources.sites else episodes,
-        CompareOptions(seed, time_limit, tolerance, sources.fixed_for_models()),
+        options,
         measures or [],
         labels,
     )

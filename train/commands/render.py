@@ -30,24 +30,25 @@ def render(
         force: Replace --out.
     """
     from baselines.catalogue import catalogue_of, draw_episode
-    from baselines.episode import CompareOptions
     from baselines.reports.output import claim
     from femto_gym import InputError
     from femto_gym.checks import one_of
     from femto_gym.support.atomic import write_atomically
     from train.policies import play
     from train.sources.assumptions import say_assumptions
+    from train.sources.lineup import chosen_policies, compare_options
     from train.sources.tasks import one_task
 
     kind = one_of("the ending of --out", out.suffix.lower(), (".png", ".pdf", ".svg", ".gif"))
     if len(policies or ()) > _MOST_POLICIES:
         raise InputError(f"a picture holds at most {_MOST_POLICIES} policies")
     task = one_task(sources)
-    options = CompareOptions(seed, time_limit, tolerance, sources.fixed_for_models())
+    options = compare_options(sources, seed, time_limit, tolerance)
     episode = draw_episode(task, options)
     claim([out], force)
     say_assumptions([task])
-    names = policies or catalogue_of(task).pictured_policies(task)
+    defaults = catalogue_of(task).pictured_policies(task)
+    names = chosen_policies(policies, defaults, sources, task, options)
     rollouts = dict(play(episode, name) for name in names)
     write_atomically(out, episode.picture(rollouts, kind[1:]))
     print(f"Wrote {out}")

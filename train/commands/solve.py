@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from train.sources.options import Sources
+from train.sources.options import Sources, pairs
 
 
 def solve(
@@ -33,7 +33,6 @@ def solve(
         json: Print JSON.
     """
     from baselines.catalogue import catalogue_of, draw_episode
-    from baselines.episode import CompareOptions
     from baselines.reports.output import claim
     from baselines.reports.results_file import write_results
     from femto_gym import InputError
@@ -43,6 +42,8 @@ def solve(
     from train.policies import play
     from train.reports.association import facts_of, per_user, print_association
     from train.sources.assumptions import say_assumptions
+    from train.sources.idle import warn_of_idle_settings
+    from train.sources.lineup import compare_options
     from train.sources.tasks import one_task
 
     if file is not None:
@@ -56,12 +57,13 @@ def solve(
         raise InputError(f"solve takes one network; for {topic}, use compare or render")
     task = one_task(sources)
     objective = str(task.setting("objective"))
-    options = CompareOptions(seed, time_limit, tolerance, sources.fixed_for_models())
+    options = compare_options(sources, seed, time_limit, tolerance)
     episode = draw_episode(task, options)
     if out is not None:
         claim([out], force)
     elif force:
         warnings.warn("--force has no effect without --out", stacklevel=1)
+    warn_of_idle_settings(pairs("--set", sources.set), type(task), [policy])
     say_assumptions([task])
     label, rollout = play(episode, policy)
     (schedule,) = rollout.outcomes()

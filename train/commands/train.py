@@ -99,5 +99,5 @@ def train(
 
 def _score_text(record: dict[str, Any]) -> str:
     if "validation_gap" in record:
-        return f"validation gap {record['validation_gap']:,.2%}"
+        return f"validation gap {record['validation_gap']:z,.2%}"
     return f"validation loss {record['validation_loss']:.4g}"

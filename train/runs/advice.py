@@ -12,7 +12,12 @@ from train.runs.settings import RunSettings
 from train.sources.options import flag_of, kept_by_models
 from train.sources.words import setting_text
 
-_FLAGS_OF_FIXED_DATA = {"network": "--network", "paths": "--paths", "trace": "--trace"}
+_FLAGS_OF_FIXED_DATA = {
+    "network": "--network FILE",
+    "paths": "--sites FILE --paths FILE",
+    "trace": "--trace FILE",
+    "arrivals": "--arrivals FILE",
+}
 _LONGEST_VALUE = 80  # characters. A longer one is read from the run's folder.
 
 
@@ -26,9 +31,9 @@ def comparison_advice(settings: RunSettings, folder: Path) -> str:
     arguments = settings.typical_arguments()
     lines = [
         f"The command below plays the {name} that the agent was trained on, which flatters it. "
-        f"For a fair score, give another with {flag} FILE."
-        for name, flag in _FLAGS_OF_FIXED_DATA.items()
-        if arguments.get(name) is not None
+        f"For a fair score, give another with {flags}."
+        for name, flags in _FLAGS_OF_FIXED_DATA.items()
+        if isinstance(arguments.get(name), list | dict)  # and not a function's name
     ]
     return "\n".join([*lines, f"Compare it with: {comparison_command(settings, folder)}"])
 
@@ -42,12 +47,12 @@ def comparison_command(settings: RunSettings, folder: Path) -> str:
     of_models = kept_by_models(problem)
     needs_the_run = False
     for name, value in settings.typical_arguments().items():
-        if name in of_models:
+        if name in of_models or name == "reward":  # no measure depends on the reward
             continue
         text = setting_text(value)
         if name in ("objective", "csi_error_db"):
             words += [flag_of(name), text]
-        elif name in _FLAGS_OF_FIXED_DATA or isinstance(value, dict) or len(text) > _LONGEST_VALUE:
+        elif _is_data(name, value) or len(text) > _LONGEST_VALUE:
             needs_the_run = True
         else:
             words += ["--set", f"{name}={text}"]
@@ -57,6 +62,11 @@ def comparison_command(settings: RunSettings, folder: Path) -> str:
     if versus := catalogue_of(problem).presentation.versus:
         words.append(versus)
     return shlex.join([*words, _policy_word(folder)])
+
+
+def _is_data(name: str, value: object) -> bool:
+    """Tell whether a setting holds what was read from a file, which --set should not spell out."""
+    return isinstance(value, dict) or (name in _FLAGS_OF_FIXED_DATA and isinstance(value, list))
 
 
 def _path_word(folder: Path) -> str:

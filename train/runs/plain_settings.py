@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from femto_gym import InputError, Layout, Scenario
-from femto_gym.core.sources import as_json, as_network
+from femto_gym.core.sources import as_arrivals, as_json, as_network
 from femto_gym.generation.movement.timed import with_frame_s
-from femto_gym.support.functions import function_name
+from femto_gym.support.functions import function_name, names_a_function
 
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}  # JSON has no number for them
 
@@ -23,9 +23,11 @@ def plain_problem(arguments: Mapping[str, object]) -> dict[str, Any]:
 
 
 def plain_value(name: str, value: object) -> object:
-    """Return one setting as plain values. A network's file is read, and a function is named."""
+    """Return one setting as plain values. A file is read, and a function is named."""
     if name == "network" and isinstance(value, str | PathLike):
         value = as_network(value)
+    if name == "arrivals" and isinstance(value, str | PathLike):
+        value = value if names_a_function(str(value)) else as_arrivals(value)
 
     def convert(part: object) -> object:
         if isinstance(part, Layout | Scenario):

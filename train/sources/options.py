@@ -20,6 +20,7 @@ TABLE_OPTIONS = ("quantity", "unit", "rows", "no_link", "repeats", "drop_unlinke
 SITE_OPTIONS = ("user_positions", "paths", "user_columns", "centre", "tier")
 SCENARIO_OPTIONS = ("users", "stations", "access", "preset", "radius", "sites", *SITE_OPTIONS)
 TIMING_OPTIONS = ("start_s", "max_gap_s", "absent")
+ARRIVAL_OPTIONS = ("size_unit", "renumber", "arrival_columns", "arrival_options")
 LISTED_FILES = ("network", "trace", "paths")  # a command may take several files of each
 
 
@@ -70,6 +71,16 @@ class Sources:
     "The longest time between a user's rows that is bridged (5)."
     absent: str | None = None
     "leave (the default), drop, trim or hold, for users who come and go or have a longer gap."
+    arrivals: str | None = None
+    "The files that users ask for: a log of requests (time, user, size), or your own MODULE:NAME."
+    size_unit: str | None = None
+    "Of the log's sizes: bits, bytes, or a multiple such as kB."
+    renumber: bool | None = None
+    "Number the log's users from 0, for a network that has other users."
+    arrival_columns: Annotated[list[str] | None, Many] = None
+    "As --columns, for the log where another file takes that."
+    arrival_options: Annotated[list[str] | None, Many] = None
+    "The log's time_unit, sheet, encoding or decimal as NAME=VALUE, where another file takes those."
     quantity: str | None = None
     "What links are: time (the default), rate, power, sinr, loss, gain or efficiency."
     unit: str | None = None
@@ -94,15 +105,16 @@ class Sources:
     "The decimal mark, where a file leaves it in doubt."
 
     def __post_init__(self) -> None:
-        """Take `--set network=FILE` for `--network FILE`, and likewise a trace or paths."""
+        """Take `--set network=FILE` for `--network FILE`, and likewise the other files."""
         for word in self.set or ():
             name, _, text = word.partition("=")
             is_file = text not in ("", "null") and not text.startswith(("[", "{"))
-            if name in LISTED_FILES and is_file and getattr(self, name) is None:
+            if name in (*LISTED_FILES, "arrivals") and is_file and getattr(self, name) is None:
                 from femto_gym.support.fields import set_fields
 
                 others = [other for other in self.set or () if other != word]
-                set_fields(self, set=others, **{name: [Path(text)]})
+                value = [Path(text)] if name in LISTED_FILES else text
+                set_fields(self, set=others, **{name: value})
 
     def given(self, *names: str) -> dict[str, Any]:
         """Return the options that were set, out of `names` or else out of all."""
@@ -127,17 +139,13 @@ class Sources:
 
         return problem_named(self.env or (self.run.env if self.run else OFFLINE))
 
-    def fixed_for_models(self) -> tuple[str, ...]:
-        """Return the settings in --set that a model would otherwise take from its training."""
-        return fixed_by(pairs("--set", self.set), self.problem)
-
     def for_readers(self, *names: str) -> dict[str, Any]:
         """Return the options of `names` that were set, as the readers of files take them.
 
         The roles of columns are words in a command, and a table in a sweep and for a reader.
         """
         options = self.given(*names)
-        for name in options.keys() & {"columns", "user_columns"}:
+        for name in options.keys() & {"columns", "user_columns", "arrival_columns"}:
             if not isinstance(words := options[name], Mapping):
                 listed = words if isinstance(words, list) else str(words).split()
                 options[name] = pairs(flag_of(name), listed)

@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 from femto_gym import InputError
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.generation.presets import PRESETS
+from train.sources.arrivals import log_of_requests, options_left_to_log, with_arrivals
 from train.sources.files import (
     FRAME_SETTINGS,
     Arguments,
@@ -94,7 +96,10 @@ def _arguments(sources: Sources, settings: Arguments, earlier: Arguments) -> lis
     """
     settings = settings | _of_flags(sources, settings)
     _check_problem_takes_files(sources)
-    _refuse_idle_options(sources)
+    of_networks = _without_options_of_log(sources)
+    _refuse_idle_options(of_networks)
+    settings = with_arrivals(sources, settings)
+    sources = of_networks
     _warn_of_overridden_preset(settings, earlier)
     if sources.trace or sources.paths:  # their readers apply the frames' settings
         settings = {name: earlier[name] for name in FRAME_SETTINGS if name in earlier} | settings
@@ -107,7 +112,23 @@ def _arguments(sources: Sources, settings: Arguments, earlier: Arguments) -> lis
         found = list(with_sites(sources, settings))
     else:
         found = [settings]
+    earlier = _without_replaced(sources.problem, earlier, settings)
     return [earlier | arguments for arguments in found]
+
+
+def _without_options_of_log(sources: Sources) -> Sources:
+    """Return the options that are left for the networks, once a log of requests has its own."""
+    unset: Arguments = dict.fromkeys(options_left_to_log(sources))
+    if log_of_requests(sources) is not None and not (sources.trace or sources.paths):
+        unset["start_s"] = None
+    return replace(sources, **unset)
+
+
+def _without_replaced(problem: type[Task], earlier: Arguments, settings: Arguments) -> Arguments:
+    """Drop the `earlier` settings that new ones stand in for, as `arrivals` does for `load`."""
+    new = {name: value for name, value in settings.items() if value is not None}
+    replaced = set(problem.settings_kept_with({})) - set(problem.settings_kept_with(new))
+    return {name: value for name, value in earlier.items() if name not in replaced}
 
 
 def _of_flags(sources: Sources, settings: Arguments) -> Arguments:
@@ -131,7 +152,7 @@ def _check_problem_takes_files(sources: Sources) -> None:
     known = sources.problem.settings()
     if "network" not in known and "trace" in known:
         sources.refuse(("network",), "holds one moment; give a log over time as --trace")
-    for name in sources.given("network", "trace", "paths"):
+    for name in sources.given("network", "trace", "paths", "arrivals"):
         if name not in known:
             takers = [problem.name for problem in PROBLEMS.values() if name in problem.settings()]
             sources.refuse((name,), f"needs --env {' or '.join(takers)}")
@@ -140,7 +161,8 @@ def _check_problem_takes_files(sources: Sources) -> None:
 def _refuse_idle_options(sources: Sources) -> None:
     """Refuse the options for reading a kind of file that was not given."""
     if not (sources.trace or sources.paths):
-        sources.refuse(("time_unit", *TIMING_OPTIONS), "needs --trace or --paths")
+        sources.refuse(("time_unit", "start_s"), "needs --trace or --paths, or a log as --arrivals")
+        sources.refuse(TIMING_OPTIONS, "needs --trace or --paths")
     if sources.network or sources.trace:
         return
     for_links = list(TABLE_OPTIONS)
@@ -149,7 +171,7 @@ def _refuse_idle_options(sources: Sources) -> None:
     sources.refuse(for_links, "needs --network or --trace")
     if sources.sites is None:
         sources.refuse(SITE_OPTIONS, "needs --sites")
-        sources.refuse(FILE_OPTIONS, "needs --sites or --network")
+        sources.refuse(FILE_OPTIONS, "needs --sites or --network, or a log as --arrivals")
 
 
 def _warn_of_overridden_preset(settings: Arguments, earlier: Arguments) -> None:

@@ -22,6 +22,7 @@ from femto_gym.support.text import naming
 from train.policies import beside
 from train.runs.settings import read_toml
 from train.sources.assumptions import say_assumptions
+from train.sources.idle import warn_of_idle_limits, warn_of_idle_settings
 from train.sources.options import fixed_by, kept_by_models
 from train.sweep.cell import LEARNER_KEYS, Cell, training_settings
 from train.sweep.scenarios import Axes, Labels, axes_of, labelled_tasks, listed
@@ -75,6 +76,7 @@ def read_grid(
         for cell in distinct.values():
             if isinstance(cell.policy, dict):
                 training_settings(cell).tasks()
+    play.warn_of_idle_keys(scenarios)
     say_assumptions(task for _, task in scenarios)
     return list(distinct.values())
 
@@ -112,6 +114,15 @@ class _Play:
         for name in named_measures(self.measures, task):
             if name in set_names:
                 raise InputError(f"{name} is both a measure and a setting")
+
+    def warn_of_idle_keys(self, scenarios: list[tuple[Labels, Task]]) -> None:
+        """Warn of limits and settings that can change no cell."""
+        limits = CompareOptions(time_limit=self.time_limit, tolerance=self.tolerance)
+        warn_of_idle_limits(limits, {type(task) for _, task in scenarios})
+        names = [policy for policy in self.policies.values() if isinstance(policy, str)]
+        if len(names) == len(self.policies):  # or else an agent is trained with the settings
+            for named, problem in {(tuple(labels), type(task)) for labels, task in scenarios}:
+                warn_of_idle_settings(named, problem, names)
 
     def own_settings(self, label: str, labels: Labels, task: Task) -> dict[str, str | float]:
         """Return the action scale or mask that a model brings to a scenario that names none.

@@ -52,11 +52,13 @@ def labelled_tasks(axes: Axes, folder: Path) -> Iterator[tuple[Labels, Task]]:
         for name, value in labels.items():
             if name in _MAY_NAME_FUNCTIONS and isinstance(value, str) and names_a_function(value):
                 settings[name] = beside(folder, value)
+            elif name == "arrivals" and isinstance(value, str):
+                options[name] = str(folder / value)
             elif name in LISTED_FILES:
                 options[name] = [folder / str(value)]
             elif name in _SINGLE_FILES:
                 options[name] = folder / str(value)
-            elif name in _OPTIONS:
+            elif name in _OPTIONS and name != "arrivals":
                 options[name] = value
             else:
                 settings[name] = value

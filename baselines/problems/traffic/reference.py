@@ -19,6 +19,8 @@ class TrafficReference(Reference[TrafficTask, Traffic]):
     With the latter in every row, a table has its ratios whichever policies it holds.
     """
 
+    searches = False
+
     def bounds(self) -> Floats | None:
         """Compute each episode's mean delay with no queue and no interference.
 
