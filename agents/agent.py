@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -119,7 +120,7 @@ class Agent:
         way: dict[str, str | float] = {
             "env": self.env_id,
             "order": self.order,
-            "observation": self.policy.architecture.observation,
+            "observation": self._observation,
             "objective": self.objective,
         }
         problem = PROBLEMS.get(self.env_id)
@@ -132,7 +133,7 @@ class Agent:
                     "plays under the value that it is given",
                     stacklevel=2,
                 )
-            elif (value := record.only_number(name)) is not None:
+            elif (value := record.only_value(name)) is not None:
                 way[name] = value
         return way
 
@@ -207,7 +208,8 @@ class Agent:
         self.policy.architecture.warm_up(self.policy.forward(), self._settings(min(self.search, 2)))
 
     def __repr__(self) -> str:
-        return repr(self._settings()).replace("AgentSettings", "Agent", 1)
+        names = ("env_id", "order", "name", "search", "objective")
+        return f"Agent({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Agent) or self._settings() != other._settings():
@@ -219,4 +221,16 @@ class Agent:
 
     def _settings(self, search: int | None = None) -> AgentSettings:
         width = self.search if search is None else search
-        return AgentSettings(self.env_id, self.order, self.name, width, self.objective)
+        return AgentSettings(
+            self.env_id, self.order, self.name, width, self.objective, self._observation
+        )
+
+    @cached_property
+    def _observation(self) -> str:
+        """The value of the env's setting `observation` that the agent plays under."""
+        own = self.policy.architecture.observation
+        if own != "stations" or not isinstance(self.trained_on, TrainingRecord):
+            return own
+        trained = self.trained_on.only_value("observation")
+        # A simulator gives a learner the stations' rows even where the env is set to "full".
+        return trained if isinstance(trained, str) and trained != "full" else own

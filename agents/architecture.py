@@ -40,6 +40,7 @@ class AgentSettings(NamedTuple):
     name: str
     search: int
     objective: str
+    observation: str
 
 
 class Sampler(NamedTuple):
@@ -72,7 +73,8 @@ class Architecture(ABC):
 
     Attributes:
         kind: The architecture's name in agent.json, and the `kind` of its torch module.
-        observation: The value of the env's setting `observation` that `predict` takes.
+        observation: The value of the env's setting `observation` that `predict` takes. With
+            "stations" it takes a row for each station, of whichever features it was trained on.
         format_version: The earliest version of agent.json that can name the architecture.
         width: The number of hidden units in a layer.
         depth: The number of blocks, or of rounds.

@@ -60,10 +60,10 @@ class TrainingRecord:
         varied = [{name: task[name] for name in task if name not in shared} for task in self.tasks]
         return {"shared": shared, "varied": varied}
 
-    def only_number(self, name: str) -> float | None:
-        """Return the number that a setting had in every task, or None if it varied."""
+    def only_value(self, name: str) -> str | float | None:
+        """Return the word or number that a setting had in every task, or None if it varied."""
         first, *others = (task.get(name) for task in self.tasks)
-        if isinstance(first, int | float) and all(other == first for other in others):
+        if isinstance(first, str | int | float) and all(other == first for other in others):
             return first
         return None
 

@@ -49,8 +49,8 @@ class StationSet(SetArchitecture):
         n_features = self.n_features or N_FEATURES  # a user's own module may not say
         if len(shape) not in (1, 2) or not shape[-1] or shape[-1] % n_features:
             raise InputError(
-                f'{agent.name} takes observation="stations" of objective="{agent.objective}", '
-                f"{n_features} to a station"
+                f'{agent.name} takes observation="{agent.observation}" of '
+                f'objective="{agent.objective}", {n_features} to a station'
             )
         values = np.array(observation, np.float32, order="C")
         check_observations(values, n_features, agent)

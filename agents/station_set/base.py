@@ -94,10 +94,10 @@ class SetArchitecture(Architecture):
 def check_observations(observations: Floats32, n_features: int, agent: AgentSettings) -> None:
     """Have the agent's problem refuse observations that are another env's, or were rescaled.
 
-    The problem cannot judge them if it is not imported, or if the agent was trained under settings
-    that give a station other features than the defaults do.
+    The problem cannot judge them if it is not imported, or if the agent's features depend on
+    another setting than `objective` and `observation`.
     """
     if (problem := PROBLEMS.get(agent.env_id)) is not None:
-        task = default_task(problem, agent.objective)
+        task = default_task(problem, agent.objective, agent.observation)
         if len(task.feature_names) == n_features:
             check_unscaled(observations, task)

@@ -1,7 +1,6 @@
 """What a station-set network needs to know of the registered problems and their observations."""
 
 import functools
-from collections.abc import Mapping
 
 from femto_gym import InputError
 from femto_gym.arrays import Floats32
@@ -13,10 +12,13 @@ _ADVICE = "it is already scaled, so use VecNormalize with norm_obs=False or not 
 
 
 @functools.cache
-def default_task(problem: type[Task], objective: str) -> Task:
-    """Return a problem's task under its default settings, with `objective` if it takes one."""
-    settings: Mapping[str, str] = {"objective": objective}
-    return problem.from_arguments(settings if "objective" in problem.settings() else {})
+def default_task(problem: type[Task], objective: str, observation: str = "stations") -> Task:
+    """Return a problem's default task, under `objective` and `observation` if it takes them."""
+    settings = {"objective": objective}
+    if observation != "stations":  # which a problem of the user's own may call otherwise
+        settings["observation"] = observation
+    known = problem.settings()
+    return problem.from_arguments({name: settings[name] for name in settings if name in known})
 
 
 def default_tasks(action_kind: ActionKind) -> list[Task]:

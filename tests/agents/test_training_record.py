@@ -6,9 +6,11 @@ import shutil
 import sys
 from dataclasses import dataclass
 
+import gymnasium as gym
 import pytest
 
 import agents
+import baselines
 from agents.station_set.network import StationSetNetwork
 from agents.storage import SHIPPED, folder_of, save
 from femto_gym import Arrivals, InputError, Layout, Scenario
@@ -58,6 +60,30 @@ def test_a_run_remembers_its_scale_or_mask(tmp_path, env, name):
         assert pickle.loads(pickle.dumps(agent)).way_of_playing()[name] == 3
         assert agent.outside_training(task(env, n_users=4)) == ""
         assert agent.outside_training(task(env)) == "n_users=50"
+
+
+@pytest.mark.filterwarnings("ignore:.*candidate_db=6 of its training")
+def test_an_agent_plays_under_the_observation_of_its_training(tmp_path):
+    agent = saved(tmp_path, task("traffic", observation="extended", candidate_db=6))
+    way = pickle.loads(pickle.dumps(agent)).way_of_playing()
+    assert (way["observation"], way["candidate_db"]) == ("extended", 6)
+    env = gym.make("FemtoAssocTraffic-v0", n_files=20, observation="extended", candidate_db=6)
+    observation, info = env.reset(seed=0)
+    with pytest.raises(InputError, match="a wrapper has changed"):
+        agent.predict(observation / 2)
+    with pytest.raises(InputError, match='takes observation="extended"'):
+        agent.predict(gym.make("FemtoAssocTraffic-v0").reset(seed=0)[0])
+    played = {"network": env.unwrapped.network, "arrivals": Arrivals([0] * 9, range(9), [4e6] * 9)}
+    observation, info = env.reset(options=played)
+    while "mean_delay" not in info:
+        observation, *_, info = env.step(agent.predict(observation)[0])
+    table = baselines.compare([agent], networks=[played.pop("network")], env="traffic", **played)
+    assert table.mean_delay[0] == pytest.approx(info["mean_delay"])
+
+
+def test_an_agent_that_trained_beside_the_full_observation_reads_the_stations_rows(tmp_path):
+    agent = saved(tmp_path, task("offline", observation="full"))
+    assert agent.way_of_playing()["observation"] == "stations"
 
 
 def test_a_mix_of_masks_plays_under_the_given_one_and_names_one_beyond_the_mix(tmp_path):
