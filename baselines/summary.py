@@ -9,7 +9,14 @@ from baselines.paired import half_width, paired_tests
 from baselines.presentation import Presentation, Ratio
 from baselines.results_env import env_ids, presentation_of
 from baselines.samples import per_network, per_seed, sampled_by_seed
-from baselines.suites.results import has_runs, suite_names, suite_versus
+from baselines.suites.results import (
+    TUNED_FOR_SETTING,
+    has_runs,
+    spans_settings,
+    suite_names,
+    suite_versus,
+)
+from baselines.suites.transfer_summary import transfer_summary
 from femto_gym import InputError
 from femto_gym.checks import check_known
 
@@ -33,7 +40,8 @@ def summarise(
 ) -> pd.DataFrame:
     """Return a row for each policy, with its means, their intervals, and a paired test.
 
-    docs/comparing.md explains the columns. If the rows have no gaps, neither has the summary.
+    docs/comparing.md explains the columns. If the rows have no gaps, neither has the summary. The
+    rows of a suite of several settings are not pooled: docs/transfer.md explains their summary.
 
     Args:
         table: The rows that `compare`, `bench` or `read_results` returned.
@@ -52,6 +60,8 @@ def summarise(
         measure = default_measure(table)
     check_known("measure", [measure], list(table.select_dtypes("number").columns))
     versus = versus or default_versus(table)
+    if spans_settings(table):
+        return transfer_summary(table, versus, measure)
     tests = paired_tests(table, versus, measure, presentation_of(table))
     if has_runs(table):
         tests = tests.join(interquartile_means(table, versus, measure), how="outer")
@@ -87,6 +97,8 @@ def default_versus(table: pd.DataFrame) -> str:
 def default_measure(table: pd.DataFrame) -> str:
     """Return the column that is tested if the user names none: the gap, or else the lead."""
     presentation = presentation_of(table)
+    if spans_settings(table):
+        return presentation.ranked_by(table)
     return "gap" if presentation.leading_gap(table) else presentation.lead(table)
 
 
@@ -129,6 +141,7 @@ def _statistics(
     statistics |= {
         "proven": ("proven", _count_always),
         "hindsight": ("hindsight", "any"),
+        TUNED_FOR_SETTING: (TUNED_FOR_SETTING, "any"),
         "episodes": ("episodes", "sum"),
         "doubt": ("doubt", "mean"),
         "set_by_one_user": ("set_by_one_user", _count_always),

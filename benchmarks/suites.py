@@ -4,6 +4,7 @@ python -m benchmarks.suites                               all suites
 python -m benchmarks.suites SUITE... --policies NAME...   some of them, or some of their rows
 python -m benchmarks.suites --page                        the page alone
 
+The rules of a suite of several settings are first tuned, by python -m benchmarks.suite_tuning.
 After a stop, the same command goes on from the episodes in results/suites.
 """
 
@@ -16,19 +17,20 @@ import pandas as pd
 
 import baselines
 from baselines.reports.report import Report
-from baselines.suites.catalogue import SUITES, Suite, suite_named
+from baselines.reports.tables import TextTable, with_notes
+from baselines.suites.catalogue import SUITES, suite_named
 from baselines.suites.storage import Stored, as_columns
+from baselines.suites.suite import Suite
+from baselines.suites.transfer_suite import TransferSuite
+from baselines.suites.tuned_rules import TunedRules
 from femto_gym import InputError
 from train.work.resumable import played
 from train.work.store import Rows
 from train.work.suite_plan import SuitePlan
 
 PAGE = Path(__file__).parents[1] / "docs" / "leaderboard.md"
-_NEEDLESS_NOTES = (
-    "Suite",
-    "Rates",
-    "Ping-pongs",
-)  # under a heading, and with the first table alone
+# These say nothing under a suite's heading, or without the tables of the other measures.
+_NEEDLESS_NOTES = ("Suite", "Rates", "Ping-pongs")
 _INTRODUCTION = """# Leaderboard
 
 These are the stored rows of [the standard suites](suites.md), in the order of their means.
@@ -39,7 +41,7 @@ These are the stored rows of [the standard suites](suites.md), in the order of t
 
 @dataclass(frozen=True, kw_only=True)
 class _Regeneration(SuitePlan):
-    """Its rows carry their episodes' digests and references."""
+    """A plan whose one row for each episode holds its digest, its reference and its results."""
 
     kept: Stored = Stored(np.__version__, [], {}, {})  # noqa: RUF009
 
@@ -61,7 +63,7 @@ def regenerate(suite: Suite, policies: list[str], work: Path, workers: int = 1) 
     A suite that has a file keeps its episodes: any others are refused.
     """
     plan = _Regeneration.of(suite, policies or suite.policies, [])
-    if policies or suite.path.exists():
+    if suite.path.exists():
         old = Stored.read(suite.path)
         plan = replace(plan, kept=old if policies else replace(old, references={}))
     with played(plan, workers, work / suite.name, [], force=False) as episodes:
@@ -74,13 +76,33 @@ def regenerate(suite: Suite, policies: list[str], work: Path, workers: int = 1) 
 
 
 def page() -> str:
-    sections = [_INTRODUCTION]
-    for name, suite in SUITES.items():
-        tables = Report(baselines.bench(name)).tables
-        notes = [note for note in tables[-1].notes if not note.startswith(_NEEDLESS_NOTES)]
-        text = tables[0]._replace(notes=[" ".join(notes)]).markdown()
-        sections.append(f"## {name}\n\n`{suite.description}`\n\n{text}")
-    return "\n".join(sections)
+    """Return the leaderboard of the suites that have stored rows, as Markdown."""
+    stored = [suite for suite in SUITES.values() if suite.path.exists()]
+    return "\n".join([_INTRODUCTION, *map(_section, stored)])
+
+
+def _section(suite: Suite) -> str:
+    tables = Report(baselines.bench(suite.name)).tables
+    notes = [note for note in tables[-1].notes if not note.startswith(_NEEDLESS_NOTES)]
+    shown = tables if isinstance(suite, TransferSuite) else tables[:1]
+    shown = with_notes(shown, [" ".join(notes)])
+    if isinstance(suite, TransferSuite):
+        shown += _what_it_plays(suite)
+    text = "\n".join(table.markdown() for table in shown)
+    return f"## {suite.name}\n\n`{suite.description}`\n\n{text}"
+
+
+def _what_it_plays(suite: TransferSuite) -> list[TextTable]:
+    """Return a table of the suite's settings, and one of the rules that are tuned once."""
+    settings = [
+        [part.name, part.description, str(part.episodes), "yes" if part.held_out else "no"]
+        for part in suite.parts
+    ]
+    tables = [TextTable(["Setting", "What it is", "Episodes", "Held out"], settings)]
+    tuned = TunedRules.read(suite.tuned_path).once
+    if names := [[tuned[rule]] for rule in suite.tuned if rule in tuned]:
+        tables.append(TextTable(["The rules that are tuned once"], names))
+    return tables
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """The notes that warn of figures which could mislead. Every kind of report shows them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -8,11 +8,16 @@ from baselines.presentation import Presentation
 from baselines.reports.quantities import percent
 from baselines.results_env import presentation_of
 from baselines.samples import training_seeds
+from baselines.suites.results import SETTING, spans_settings
+
+_MOST_NAMED = 2
 
 
 def cautions(table: pd.DataFrame) -> list[str]:
     """Return the warnings that these rows call for, on any env and on their own."""
     presentation = presentation_of(table)
+    if spans_settings(table):
+        return list(_cautions_by_setting(table, presentation))
     return [
         *_missing_values(table, presentation),
         *presentation.cautions(table),
@@ -36,6 +41,62 @@ def cautions_on_models(table: pd.DataFrame) -> Iterator[str]:
             differences = [text for text in texts.dropna().unique() if text]
             if differences:
                 yield f"{policy} plays outside what it was trained on: {'; '.join(differences)}."
+
+
+def under_titles(notes_by_title: Sequence[tuple[str, Sequence[str]]]) -> Iterator[str]:
+    """Yield each note once if all the titles have it, or else after each title that has it."""
+    titles_by_note: dict[str, list[str]] = {}
+    for title, notes in notes_by_title:
+        for note in notes:
+            titles_by_note.setdefault(note, []).append(title)
+    for note, titles in titles_by_note.items():
+        if len(titles) == len(notes_by_title):
+            yield note
+        else:
+            yield from (f"{title}: {note}" for title in titles)
+
+
+def unsettled_by_setting(table: pd.DataFrame) -> dict[str, list[str]]:
+    """Return, for each of a suite's settings, the policies that reach no steady state there."""
+    presentation = presentation_of(table)
+    settings = table.groupby(SETTING, sort=False)
+    return {str(setting): presentation.unsettled_policies(rows) for setting, rows in settings}
+
+
+def _cautions_by_setting(table: pd.DataFrame, presentation: Presentation) -> Iterator[str]:
+    """Yield the cautions of a suite of several settings. What most settings share is said once."""
+    unsettled = unsettled_by_setting(table)
+    settings_by_policy: dict[str, list[str]] = {}
+    others = []
+    for setting, policies in unsettled.items():
+        for policy in policies:
+            settings_by_policy.setdefault(policy, []).append(setting)
+        settled = table[(table[SETTING] == setting) & ~table["policy"].isin(policies)]
+        others.append((setting, list(presentation.cautions(settled)) if len(settled) else []))
+    if settings_by_policy:
+        where = "; ".join(
+            f"{policy} in {_some_of(settings, len(unsettled))}"
+            for policy, settings in settings_by_policy.items()
+        )
+        yield (
+            f"The episodes are too short to show a steady state for {where}. Longer ones may give "
+            "other ratios there."
+        )
+    yield from under_titles(others)
+    yield from cautions_on_models(table.drop(columns="outside_training"))
+    outside = table[table["outside_training"].fillna("") != ""]
+    for policy, rows in outside.groupby("policy", sort=False):
+        where = _some_of(list(rows[SETTING].unique()), len(unsettled))
+        yield (
+            f"{policy} plays outside what it was trained on in {where}; the column "
+            "outside_training says how."
+        )
+
+
+def _some_of(settings: list[str], total: int) -> str:
+    if len(settings) <= _MOST_NAMED:
+        return " and ".join(settings)
+    return f"{len(settings)} of the {total} settings"
 
 
 def _missing_values(table: pd.DataFrame, presentation: Presentation) -> Iterator[str]:

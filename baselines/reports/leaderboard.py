@@ -17,7 +17,7 @@ from baselines.reports.summary_text import (
 )
 from baselines.reports.tables import TextColumn, TextTable, with_notes
 from baselines.results_env import presentation_of
-from baselines.suites.results import has_runs, suite_names
+from baselines.suites.results import TUNED_FOR_SETTING, has_runs, suite_names
 from femto_gym.core.task import Measure
 
 _ENOUGH_SEEDS = 10
@@ -56,7 +56,8 @@ def leaderboard_tables(
     notes = [
         f"Suite: {', '.join(suite_names(table).dropna().unique())}.",
         *presentation.notes(ranked, counted_note(ranked, noun), []),
-        *_notes_on_tails_and_times(ranked, heavy_tailed, noun),
+        *_note_on_tails(heavy_tailed, noun),
+        *note_on_times(ranked, noun),
     ]
     if has_runs(table):
         seeds = table.dropna(subset="run").groupby("policy")["run"].nunique()
@@ -67,14 +68,19 @@ def leaderboard_tables(
         figures.append(TextColumn(scale._replace(name="Δ").title, differences))
         subject = f"the {scale.name.lower()}" if ratio else "the first column"
         notes.append(f"Δ is {subject} less that of {versus}, on the same {noun}s.")
-    places = _places_column(ranked, measure, more_is_better)
+    places = places_column(ranked, measure, more_is_better)
     main = TextTable.from_columns([places, *ratio, *figures])
     return with_notes([main, *others], [*notes, *cautions(table)])
 
 
-def _places_column(ranked: pd.DataFrame, measure: str, more_is_better: bool) -> TextColumn:
-    """Return the policies' names after their places. A policy with hindsight has no place."""
+def places_column(ranked: pd.DataFrame, measure: str, more_is_better: bool) -> TextColumn:
+    """Return the policies' names after their places by the column `measure`.
+
+    A policy has no place if it has hindsight, or has to be told which setting it plays in.
+    """
     means = ranked[measure].mask(ranked["hindsight"])
+    if TUNED_FOR_SETTING in ranked:
+        means = means.mask(ranked[TUNED_FOR_SETTING])
     places = means.rank(method="min", ascending=not more_is_better)
     heading, names = policy_column(ranked)
     cells = [
@@ -141,11 +147,13 @@ def _heavy_tailed(table: pd.DataFrame, ranked: pd.DataFrame, measure: str) -> li
     return [policy for policy in worse_half if is_heavy_tailed(policy)]
 
 
-def _notes_on_tails_and_times(
-    ranked: pd.DataFrame, heavy_tailed: list[str], noun: str
-) -> Iterator[str]:
+def _note_on_tails(heavy_tailed: list[str], noun: str) -> Iterator[str]:
     if names := ", ".join(heavy_tailed):
         yield f"The worst 5% of the {noun}s make most of the mean of {names}, so the median leads."
+
+
+def note_on_times(ranked: pd.DataFrame, noun: str) -> Iterator[str]:
+    """Yield a note with the time of each policy that was played, if any was."""
     times = [
         f"{policy} {value_text(Measure('Time', 's'), seconds)}"
         for policy, seconds in ranked[["policy", "seconds"]].dropna().to_numpy()
@@ -160,6 +168,11 @@ def _notes_on_runs(seeds: "pd.Series[int]", versus: str, noun: str) -> Iterator[
         f"from that of {versus}. In brackets are 95% intervals, by a bootstrap over {noun}s and "
         f"any seeds. The other tables average the seeds first, and their ± is over {noun}s alone."
     )
+    yield from notes_on_seeds(seeds, noun)
+
+
+def notes_on_seeds(seeds: "pd.Series[int]", noun: str) -> Iterator[str]:
+    """Yield a note for each method whose number of `seeds` is too small for a sound interval."""
     for policy, count in seeds.items():
         if count == 1:
             yield f"{policy} has one seed, so it has no interval over seeds, only over {noun}s."

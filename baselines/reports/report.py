@@ -15,8 +15,10 @@ from baselines.reports.leaderboard import leaderboard_tables
 from baselines.reports.output import claim, held, rows_first
 from baselines.reports.results_file import records, results_csv
 from baselines.reports.summary_text import summary_tables
+from baselines.reports.transfer_text import transfer_tables
 from baselines.results_env import presentation_of
-from baselines.suites.results import is_of_suite
+from baselines.suites.results import is_of_suite, spans_settings
+from baselines.suites.transfer_summary import ratios_by_setting
 from baselines.summary import (
     check_summarisable,
     default_measure,
@@ -30,7 +32,7 @@ from femto_gym.support.versioned import dump_versioned
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COMMON_PLOTS = ("gaps", "measures", "differences")
+_COMMON_PLOTS = ("gaps", "measures", "differences", "transfer")
 
 
 def save_report(
@@ -77,7 +79,8 @@ def report_files() -> list[str]:
     for presentation in PRESENTATIONS.values():
         plots.update(map(_lead_plot_name, presentation.leads), presentation.plots)
     figures = sorted(f"{plot}.{kind}" for plot in plots for kind in ("png", "pdf"))
-    return ["results.csv", "summary.csv", "summary.json", "table.md", "table.tex", *figures]
+    tables = ["summary.csv", "summary.json", "table.md", "table.tex", "transfer.csv"]
+    return ["results.csv", *tables, *figures]
 
 
 def _lead_plot_name(measure: str) -> str:
@@ -95,6 +98,7 @@ class Report:
     Attributes:
         table: The rows.
         summary: A row for each policy, in the order of the rows.
+        by_setting: A row for each policy and setting, or None if the rows are of one setting.
         tables: The tables of text, with the best policy on top. The last has the notes.
     """
 
@@ -108,21 +112,28 @@ class Report:
         self.summary = summarise(table, versus, self._tested)
         self._versus = versus or default_versus(table)
         self._networks = list(networks)
+        self.by_setting = ratios_by_setting(table) if spans_settings(table) else None
         ranking = self._presentation.describe(ranked_by)
         self._ranked = self.summary.sort_values(
-            ranked_by,
+            ranked_by if self.by_setting is None else "geometric_mean_ratio",
             ascending=ranking is None or not ranking.more_is_better,
             kind="stable",
             ignore_index=True,
         )
-        tabulate = leaderboard_tables if is_of_suite(table) else summary_tables
-        self.tables = tabulate(table, self._ranked, self._versus, self._tested)
+        if self.by_setting is not None:
+            self.tables = transfer_tables(table, self._ranked, self.by_setting, self._versus)
+        elif is_of_suite(table):
+            self.tables = leaderboard_tables(table, self._ranked, self._versus, self._tested)
+        else:
+            self.tables = summary_tables(table, self._ranked, self._versus, self._tested)
 
     def json(self, with_results: bool = False) -> str:
         """Return the settings, the summary and any cautions as JSON, and the rows if asked."""
         settings = json.loads(self.table.attrs.get("settings", "{}"))
         settings |= {"versus": self._versus, "networks": self._networks or None}
         document: dict[str, object] = {"settings": settings, "summary": records(self.summary)}
+        if self.by_setting is not None:
+            document["by_setting"] = records(self.by_setting)
         if notes := cautions(self.table):
             document["notes"] = notes
         if with_results:
@@ -131,18 +142,24 @@ class Report:
 
     def table_files(self) -> dict[str, str]:
         """Return the contents of the summary's files, by name."""
-        return {
+        files = {
             "summary.csv": results_csv(self.summary),
             "summary.json": self.json(),
             "table.md": "\n".join(table.markdown() for table in self.tables),
             "table.tex": "".join(table.latex() for table in self.tables),
         }
+        if self.by_setting is not None:
+            files["transfer.csv"] = results_csv(self.by_setting)
+        return files
 
     def figures(self) -> dict[str, "Figure"]:
         """Return the plots, by the names of their files without an ending."""
         from baselines.reports import comparison_plots as plots  # matplotlib is slow to load
+        from baselines.reports.transfer_plot import transfer_plot
 
         table, ranked = self.table, self._ranked
+        if self.by_setting is not None and self._presentation.ratio is not None:
+            return {"transfer": transfer_plot(ranked, self.by_setting, self._presentation.ratio)}
         lead = self._presentation.lead(table)
         figures = {_lead_plot_name(lead): plots.means_plot(ranked, [lead])}
         if self._presentation.leading_gap(table):

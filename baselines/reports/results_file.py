@@ -58,13 +58,13 @@ def read_results(path: str | PathLike[str]) -> pd.DataFrame:
 def _text_columns(header: "pd.Index[str]") -> list[str]:
     """Return the columns that hold names, even where a name looks like a number.
 
-    In a comparison, `user`, `station` and `run` can only be measures that the user added.
+    In a comparison, `user`, `station`, `run` and `setting` can only be the user's own measures.
     """
     names = list(_TEXT_COLUMNS)
     if "policy" not in header:
         names += ["user", "station"]
     if "stored" in header:
-        names.append("run")
+        names += ["run", "setting"]
     return names
 
 

@@ -41,6 +41,8 @@ _KNOWN = {
     "least-harm": (BLUE, "s"),
     "least-delay": (SKY, "v"),
     "pretrained-traffic": ("#000000", "P"),
+    "pretrained-traffic-2": (PINK, "X"),
+    "best-stations": (GREY, "*"),
     "mlb": (BLUE, "8"),
     "best-offsets": (GREEN, "*"),
     "pretrained-offsets": (RED, "P"),
@@ -72,14 +74,19 @@ class LineStyle(TypedDict):
 
 def is_ours(policy: str) -> bool:
     """Return whether the label is that of a built-in policy, with or without arguments."""
-    return policy.partition(":")[0].partition(" (")[0] in _KNOWN or policy in _KNOWN
+    return _bare_name(policy) in _KNOWN or policy in _KNOWN
+
+
+def _bare_name(policy: str) -> str:
+    """Return a label without its arguments, and without any remark such as "(tuned once)"."""
+    return policy.partition(":")[0].partition(" (")[0]
 
 
 def styles(policies: Iterable[str]) -> dict[str, LineStyle]:
     """Return each policy's style. One that has no fixed style gets a free one, by its name."""
     chosen: dict[str, LineStyle] = {}
     for policy in sorted(set(policies)):
-        name = policy.partition(":")[0]
+        name = _bare_name(policy)
         marker: _Marker
         if policy in _KNOWN:
             colour, marker = _KNOWN[policy]

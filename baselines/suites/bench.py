@@ -1,11 +1,9 @@
 """Play policies on a suite's episodes, and set their rows among the stored ones."""
 
-import itertools
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +12,16 @@ from baselines.comparison import Comparison, Policies
 from baselines.episode import AnyEpisode, CompareOptions
 from baselines.policies.adapters import labelled
 from baselines.policies.named_agents import shipped_outside_training
-from baselines.suites.catalogue import Suite, suite_named
-from baselines.suites.storage import Row, Stored, shortened
+from baselines.reference import Row
+from baselines.suites.catalogue import suite_named
+from baselines.suites.storage import Stored, shortened
+from baselines.suites.suite import Suite
 from femto_gym import InputError
 from femto_gym.support.streams import suite_stream
 
 MAX_RUNS = 100
 _DIGEST_TOLERANCE = 1e-6  # other episodes differ by about 10, and other processors by 1e-12
-Runs = Iterable[Any] | Mapping[str, Iterable[Any]]
+Runs = Iterable[object] | Mapping[str, Iterable[object]]
 
 
 def bench(
@@ -40,7 +40,7 @@ def bench(
         suite: A name such as "offline-paper-v1". `femto bench --list` shows them all.
         policies: Whatever `compare` takes.
         runs: The policies that one method's training seeds gave, or a dict of such lists by label.
-        progress: It is called with the number of episodes done and the total.
+        progress: A function that is called with the number of episodes done and the total.
 
     Raises:
         InputError: If a name is unknown, a policy does not fit the suite's env, or this version of
@@ -52,7 +52,12 @@ def bench(
 
 @dataclass(frozen=True)
 class SuiteOptions(CompareOptions):
-    """No stored optimum is left unproven because a machine was slow."""
+    """The options of a suite's comparison, whose episodes follow from no seed.
+
+    Attributes:
+        time_limit: It is so long that no stored optimum is left unproven on a slow machine.
+        suite: The suite's name.
+    """
 
     time_limit: float = 600
     suite: str = ""
@@ -66,22 +71,47 @@ class SuiteOptions(CompareOptions):
 
 
 class SuiteComparison(Comparison):
-    """A comparison on a suite's episodes. It solves none whose reference is `stored`."""
+    """A comparison on a suite's episodes, which solves none whose reference is stored.
+
+    Args:
+        suite: The suite.
+        stored: The digests, references and rows to use. Any of them may be empty.
+        policies: The policies to play, as `bench` takes them.
+        runs: The methods of several seeds to play, as `bench` takes them.
+
+    Attributes:
+        labels: The label of each policy of the table, with the stored ones first.
+    """
 
     def __init__(self, suite: Suite, stored: Stored, policies: Policies, runs: Runs = ()) -> None:
-        self.suite, self.stored = suite, stored
+        self.suite = suite
+        self.stored = stored
+        self.labels = list(stored.policies)
         self._names: dict[str, Row] = {}  # the cells that name each of the policies played
-        played, self.labels = {}, list(stored.policies)
-        entries = [(label, {"": each}) for label, each in labelled(policies).items()]
-        for name, members in (*entries, *_methods(runs).items()):
-            labels = (name + " (yours)" * n for n in itertools.count())
-            self.labels.append(label := next(each for each in labels if each not in self.labels))
+        played = {}
+        single = [(label, {"": policy}) for label, policy in labelled(policies).items()]
+        for name, members in (*single, *_methods(runs).items()):
+            label = name
+            while label in self.labels:
+                label += " (yours)"
+            self.labels.append(label)
             for run, policy in members.items():
                 key = f"{label}, run {run}" if run else label
-                played[key], self._names[key] = policy, {"policy": label, "run": run or None}
-        super().__init__(played, [suite.task], suite.episodes, SuiteOptions(suite=suite.name))
+                played[key] = policy
+                self._names[key] = {"policy": label, "run": run or None}
+
+        # A policy is checked against a task, and may play under another name in each setting.
+        options, tasks = SuiteOptions(suite=suite.name), suite.tasks
+        self._by_setting = [
+            Comparison(_in_setting(played, suite, index), [task], 1, options)
+            for index, task in enumerate(tasks)
+        ]
+        self._given = played
+        self._setting_of = suite.setting_of_episode
+        super().__init__({}, [tasks[index] for index in self._setting_of], 1, options)
 
     def episode(self, number: int) -> AnyEpisode:
+        """Draw an episode, check it against its digest, and give it its stored reference."""
         episode = super().episode(number)
         digests = self.stored.digests
         if digests and not abs(episode.digest - digests[number]) < _DIGEST_TOLERANCE:
@@ -95,44 +125,78 @@ class SuiteComparison(Comparison):
         return episode
 
     def rows(self, number: int) -> list[Row]:
-        """Those of the policies that are played."""
-        return super().rows(number) if self.policies else []
+        """Return a row for each policy that is played. With none, the episode is not even drawn."""
+        return super().rows(number) if self._given else []
 
     def rows_of(self, episode: AnyEpisode) -> list[Row]:
-        rows, reference = super().rows_of(episode), episode.reference.cells
-        return [shortened(row) | reference | self._names[row["policy"]] for row in rows]
+        setting = self._setting_of[episode.number]
+        rows = self._by_setting[setting].rows_of(episode)
+        return [
+            shortened(row)
+            | episode.reference.cells
+            | self._names[key]
+            | self.suite.setting_cells(given if isinstance(given, str) else "", setting)
+            for row, (key, given) in zip(rows, self._given.items(), strict=True)
+        ]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """With the stored rows of the same episodes."""
-        played = {row["episode"] for row in rows} if self.policies else range(self.episodes)
-        stored = [row for number in sorted(played) for row in self.stored.rows(number)]
-        marked = [row | {"stored": False} for row in rows]
-        # Our rules and agents choose among the allowed actions alone.
-        of_stored = {"seconds": np.nan, "stored": True, "replaced_actions": 0.0}
-        outside = {
-            name: {"outside_training": shipped_outside_training(name, self.tasks[0])}
-            for name in self.stored.policies
-        }
-        marked += [row | of_stored | outside[row["policy"]] for row in stored]
+        """Make a table of the rows that were played, and of the stored rows of their episodes."""
+        numbers = {row["episode"] for row in rows} if self._given else range(self.episodes)
+        marked = [row | {"stored": False} for row in rows] + self._stored_rows(sorted(numbers))
         for row in marked:  # a hash of the network would differ between processors
             row["network_id"] = f"{self.suite.name}/{row['episode']}"
             row["env"] = self.tasks[0].env_id
+        has_several_settings = len(self._by_setting) > 1
+        if has_several_settings:  # equal results have a ratio of 1 only if both are rounded
+            marked = list(map(shortened, marked))
         table = super().table(sorted(marked, key=lambda row: row["episode"]))
-        settings = json.loads(table.attrs["settings"]) | {"seed": None, "suite": self.suite.name}
-        table.attrs["settings"] = json.dumps(settings | {"versus": self.suite.versus})
+        settings = json.loads(table.attrs["settings"])
+        if has_several_settings:  # the first setting's values would pass for those of all
+            settings = {"env": settings["env"]}
+        settings |= {"seed": None, "suite": self.suite.name, "versus": self.suite.versus}
+        table.attrs["settings"] = json.dumps(settings)
         has_runs = any(cells["run"] for cells in self._names.values())
         names = dict.fromkeys([*self._columns, *table.columns])
         return table[[name for name in names if name in table and (name != "run" or has_runs)]]
 
+    def _stored_rows(self, numbers: Iterable[int]) -> list[Row]:
+        """Return the stored rows of these episodes, with the cells that the file leaves out."""
+        left_out = {
+            (label, setting): {
+                "seconds": np.nan,
+                "stored": True,
+                "replaced_actions": 0.0,  # our rules and agents choose among the allowed actions
+                "outside_training": shipped_outside_training(label, comparison.tasks[0]),
+                **self.suite.setting_cells(label, setting),
+            }
+            for label in self.stored.policies
+            for setting, comparison in enumerate(self._by_setting)
+        }
+        return [
+            row | left_out[row["policy"], self._setting_of[number]]
+            for number in numbers
+            for row in self.stored.rows(number)
+        ]
+
 
 def method_label(runs: list[str]) -> str:
-    """What the runs' labels start with, as in "runs/seed-*"."""
+    """Return a label for a method from what its runs' labels start with, such as "runs/seed-*"."""
     start = os.path.commonprefix(runs)  # noqa: RUF071  # labels need not be paths
-    return start + "*" * (len(runs) > 1) if start else "runs"
+    if not start:
+        return "runs"
+    return f"{start}*" if len(runs) > 1 else start
 
 
-def _methods(runs: Runs) -> dict[str, dict[str, Any]]:
-    """By label, each method's runs by their own labels."""
+def _in_setting(policies: Mapping[str, object], suite: Suite, setting: int) -> dict[str, object]:
+    """Return the policies, with each label of a tuned rule replaced by its name in a setting."""
+    return {
+        key: suite.name_behind(policy, setting) if isinstance(policy, str) else policy
+        for key, policy in policies.items()
+    }
+
+
+def _methods(runs: Runs) -> dict[str, dict[str, object]]:
+    """Return each method's runs by their own labels, under the method's label."""
     if not isinstance(runs, Mapping):
         members = labelled(runs)
         methods = {method_label(list(members)): members} if members else {}

@@ -1,47 +1,11 @@
 """What each suite plays. A released suite never changes: other episodes take a new version."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
-
-from baselines.catalogue import catalogue_of
+from baselines.suites.suite import Suite
+from baselines.suites.transfer_settings import TRAFFIC_TRANSFER
+from baselines.suites.transfer_suite import TransferSuite
 from femto_gym.checks import one_of
-from femto_gym.core.registry import problem_named
-from femto_gym.core.task import Task
 
-
-@dataclass(frozen=True)
-class Suite:
-    """A fixed set of episodes. Its name is `problem-scenario-vN`."""
-
-    name: str
-    episodes: int
-    versus: str  # the policy that the stored rows are paired with, unless a user brings one
-    settings: Mapping[str, Any] = field(default_factory=dict)  # those of `gym.make`
-    variants: tuple[str, ...] = ()  # beside the default policies; arguments are tuned elsewhere
-    folder: Path = Path(__file__).parent / "stored"
-
-    @property
-    def task(self) -> Task:
-        return problem_named(self.name.partition("-")[0]).from_arguments(self.settings)
-
-    @property
-    def policies(self) -> list[str]:
-        """Those whose rows it stores."""
-        return [*catalogue_of(self.task).default_policies([self.task]), *self.variants]
-
-    @property
-    def path(self) -> Path:
-        return self.folder / f"{self.name}.json.gz"
-
-    @property
-    def description(self) -> str:
-        """The env's id and settings."""
-        source, settings = self.task.source, [f"{k}={v}" for k, v in self.settings.items()]
-        sizes = [f"{source.n_users} users", f"{source.n_stations} stations"]
-        return f"{self.task.env_id}: {', '.join([*settings, *sizes])}"
-
+__all__ = ["SUITES", "Suite", "suite_named"]
 
 _HETNET = {"preset": "hetnet"}
 _BUSY_HETNET = {**_HETNET, "load": 0.9, "n_files": 1000}
@@ -65,9 +29,17 @@ SUITES = {
         Suite("offsets-paper-v1", 200, "mlb"),
         Suite("traffic-paper-v1", 500, "range-expansion", {}, _TRAFFIC_PAPER),
         Suite("traffic-hetnet-v1", 100, "least-delay", _BUSY_HETNET, _TRAFFIC_HETNET),
+        TransferSuite(
+            "traffic-transfer-v1",
+            versus="strongest",
+            parts=TRAFFIC_TRANSFER,
+            tuned=("range-expansion", "alpha", "least-harm", "least-delay"),
+            variants=("strongest", "best-share", "pretrained-traffic"),
+        ),
     )
 }
 
 
 def suite_named(name: str) -> Suite:
+    """Return the suite with this name, or raise an InputError that lists the names."""
     return SUITES[one_of("suite", name, SUITES)]

@@ -4,11 +4,21 @@ import json
 
 import pandas as pd
 
+# The columns that the rows of a suite of several settings gain.
+SETTING = "setting"
+HELD_OUT = "held_out"
+TUNED_FOR_SETTING = "tuned_for_setting"
+
 
 def is_of_suite(table: pd.DataFrame) -> bool:
     """Return whether the table is from `bench`."""
     # A user's measure of the same name would hold floats.
     return "stored" in table and table["stored"].dtype == bool
+
+
+def spans_settings(table: pd.DataFrame) -> bool:
+    """Return whether the table has a suite's rows of several settings, which cannot be pooled."""
+    return "stored" in table and SETTING in table and table[SETTING].nunique() > 1
 
 
 def has_runs(table: pd.DataFrame) -> bool:

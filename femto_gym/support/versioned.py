@@ -19,6 +19,7 @@ VERSIONS = {
     "checkpoint": 2,
     "results": 1,
     "suite": 1,
+    "tuned rules": 1,
 }
 
 

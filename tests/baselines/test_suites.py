@@ -60,7 +60,7 @@ def test_every_stored_optimum_is_proven_and_no_row_beats_its_reference(suite):
     table = baselines.bench(suite.name)
     assert len(table) == suite.episodes * len(suite.policies)
     assert "proven" not in table or table.proven.all()
-    assert table.filter(regex="gap$").min(axis=None) > -1e-7
+    assert table.filter(regex="gap$").min().min() > -1e-7
     assert table.seconds.isna().all()
 
 

@@ -5,6 +5,8 @@ from cyclopts import Parameter
 
 from train.sources.options import Many
 
+_MOST_WORKERS = 4  # by default, as each loads the code and the policies anew
+
 
 def bench(
     suite: str | None = None,
@@ -15,7 +17,7 @@ def bench(
     versus: str | None = None,
     out: Path | None = None,
     force: bool = False,
-    workers: int = 1,
+    workers: int | None = None,
     json: bool = False,
     listing: Annotated[bool, Parameter(name="--list")] = False,
 ) -> None:
@@ -29,7 +31,7 @@ def bench(
         out: A folder for the CSV, Markdown and LaTeX tables and the plots. After a stop, the same
             command goes on from the episodes that it holds.
         force: Start afresh, and replace files in --out.
-        workers: Processes that share the episodes.
+        workers: Processes that share the episodes (1, or up to 4 for a suite of several settings).
         json: Print JSON in place of the table.
         listing: List the suites.
     """
@@ -40,9 +42,10 @@ def bench(
     from train.reports.comparison import play_and_report
     from train.terminal import print_table
     from train.work.suite_plan import SuitePlan
+    from train.work.workers import worker_count
 
     if listing:
-        if suite or policies or runs or versus or out or force or json or workers != 1:
+        if suite or policies or runs or versus or out or force or json or workers not in (None, 1):
             raise InputError("--list takes no suite and no other option")
         rows = [[each.name, each.description, f"{each.episodes:,}"] for each in SUITES.values()]
         print_table(TextTable(["Suite", "Env", "Episodes"], rows), text_columns=2)
@@ -51,6 +54,9 @@ def bench(
         raise InputError("name a suite; femto bench --list shows them")
     forget_modules()
     plan = SuitePlan.of(suite_named(suite), policies or [], runs or [])
+    if workers is None:
+        is_long = len(plan.tasks) > 1 and plan.policies
+        workers = min(worker_count(None), _MOST_WORKERS) if is_long else 1
     title = f"{suite}, of {plan.suite.description}"
     labels = plan.comparison.labels
     play_and_report(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from baselines.reports.cautions import cautions
+from baselines.reports.cautions import cautions, under_titles
 from baselines.reports.figure_files import figure_files
 from baselines.reports.output import rows_first
 from baselines.reports.results_file import results_csv
@@ -101,13 +101,5 @@ def _write_plots(
 
 def _notes(results: pd.DataFrame, settings: Sequence[str]) -> Iterator[str]:
     """Yield each caution once if all scenarios share it, or else after each scenario's title."""
-    titles_by_note: dict[str, list[str]] = {}
     groups = scenarios(results, varied_settings(results, settings))
-    for labels, rows in groups:
-        for note in cautions(rows):
-            titles_by_note.setdefault(note, []).append(scenario_title(labels))
-    for note, titles in titles_by_note.items():
-        if len(titles) == len(groups):
-            yield note
-        else:
-            yield from (f"{title}: {note}" for title in titles)
+    yield from under_titles([(scenario_title(labels), cautions(rows)) for labels, rows in groups])
