@@ -32,6 +32,7 @@ nav:
       - optimum.md
       - comparing.md
       - suites.md
+      - transfer.md
       - training.md
       - sweeps.md
       - files.md

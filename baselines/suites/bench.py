@@ -56,7 +56,7 @@ class SuiteOptions(CompareOptions):
 
     Attributes:
         time_limit: It is so long that no stored optimum is left unproven on a slow machine.
-        suite: The suite's name.
+        suite: The suite's name, as messages give it.
     """
 
     time_limit: float = 600
@@ -101,18 +101,19 @@ class SuiteComparison(Comparison):
                 self._names[key] = {"policy": label, "run": run or None}
 
         # A policy is checked against a task, and may play under another name in each setting.
-        options, tasks = SuiteOptions(suite=suite.name), suite.tasks
+        tasks = suite.tasks
         self._by_setting = [
-            Comparison(_in_setting(played, suite, index), [task], 1, options)
-            for index, task in enumerate(tasks)
+            Comparison(_in_setting(played, suite, index), [task], 1, SuiteOptions(suite=title))
+            for index, (task, title) in enumerate(zip(tasks, suite.titles, strict=True))
         ]
         self._given = played
         self._setting_of = suite.setting_of_episode
+        options = SuiteOptions(suite=suite.name)
         super().__init__({}, [tasks[index] for index in self._setting_of], 1, options)
 
     def episode(self, number: int) -> AnyEpisode:
         """Draw an episode, check it against its digest, and give it its stored reference."""
-        episode = super().episode(number)
+        episode = self._by_setting[self._setting_of[number]].episode(number)
         digests = self.stored.digests
         if digests and not abs(episode.digest - digests[number]) < _DIGEST_TOLERANCE:
             raise InputError(

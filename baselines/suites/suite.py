@@ -48,6 +48,11 @@ class Suite:
         return self.tasks[0]
 
     @property
+    def titles(self) -> list[str]:
+        """What messages call each of the suite's settings."""
+        return [self.name]
+
+    @property
     def setting_of_episode(self) -> list[int]:
         """For each episode, the index of its task in `tasks`."""
         return [0] * self.episodes

@@ -41,6 +41,10 @@ class TransferSuite(Suite):
         return [self.problem.from_arguments(each) for each in arguments]
 
     @property
+    def titles(self) -> list[str]:
+        return [f"{self.name}, in the setting {part.name}" for part in self.parts]
+
+    @property
     def setting_of_episode(self) -> list[int]:
         """The settings take turns, so that a policy which fails in one of them fails early."""
         return [

@@ -55,6 +55,15 @@ def test_a_sample_of_the_stored_rows_and_references_is_played_again(suite):
                 assert fresh[name] == expected, (old["policy"], number, name)
 
 
+@pytest.mark.slow
+def test_an_episode_of_every_setting_of_the_transfer_suite_is_played_again():
+    suite = SUITES["traffic-transfer-v1"]
+    stored, label = Stored.read(suite.path), f"{suite.tuned[0]} (tuned for each)"
+    comparison = SuiteComparison(suite, replace(stored, policies={}), [label])
+    delays = [comparison.rows(number)[0]["mean_delay"] for number in range(len(suite.parts))]
+    assert delays == pytest.approx(stored.policies[label]["mean_delay"][: len(delays)], 2e-5)
+
+
 @every_suite
 def test_every_stored_optimum_is_proven_and_no_row_beats_its_reference(suite):
     table = baselines.bench(suite.name)

@@ -105,7 +105,7 @@ def test_the_policy_that_the_ratios_are_to_has_a_ratio_of_exactly_1(suite):
 def test_a_stopped_bench_goes_on_and_its_file_gives_the_same_tables(femto, suite, tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     command = f"bench {NAME} --policies mine:nearest --out out --workers 1"
-    assert f"failed on episode 2 of {NAME}" in femto(command, status=1)
+    assert f"failed on episode 2 of {NAME}, in the setting idle" in femto(command, status=1)
     (tmp_path / "mended").touch()
     printed = femto(command)
     assert (tmp_path / "calls.log").stat().st_size == 8 * 20 + 1
