@@ -1,8 +1,11 @@
+"""The handover rule of real networks."""
+
 import math
 import warnings
 
 import numpy as np
 
+from baselines.ties import TIED_WITHIN, fastest_stations, first_max
 from femto_gym import InputError, Network, Schedule
 from femto_gym.arrays import Ints
 from femto_gym.checks import positive_number, real_number
@@ -31,29 +34,40 @@ class A3:
         self._wait_s = real_number("time_to_trigger_s", time_to_trigger_s, 0, 1e6)
         self._frame_s = None if frame_s is None else positive_number("frame_s", frame_s)
         self._held: Ints | None = None  # (stations, users): the frames for which the event has held
-        self._names: tuple[str, ...] | None = None  # of those users
+        self._user_names: tuple[str, ...] | None = None  # of the columns of `_held`
 
     def reset(self) -> None:
         """Stop all timers."""
         self._held = None
 
     def __call__(self, network: Network) -> Schedule:
-        serving, everyone = network.serving, np.arange(network.n_users)
+        """Advance the timers by this frame, and return the users' stations in it."""
+        serving = network.serving
         if serving is None or network.received_dbm is None:
             raise InputError("a3 needs frames of the mobile env that have received powers")
+        everyone = np.arange(network.n_users)
         power_dbm = np.where(network.allowed, network.received_dbm, -np.inf)
         own_dbm = np.where(serving < 0, -np.inf, power_dbm[serving, everyone])
-        ahead = power_dbm > own_dbm + self._margin_db
+        # Measured powers come in whole steps, so a lead can equal the margin. That is no event.
+        ahead = power_dbm > own_dbm + (self._margin_db + TIED_WITHIN)
         ahead[serving, everyone] &= serving < 0
-        names, self._names = self._names, network.user_names
-        before = 0 if self._held is None else carried_over(self._held, names, self._names, 0)
-        held = np.where(ahead, before + 1, 0)
+        held = np.where(ahead, self._timers_for(network) + 1, 0)
         triggered = ahead & ((held >= self._frames_needed(network)) | np.isinf(own_dbm))
-        strongest = np.where(triggered, power_dbm, -np.inf).argmax(axis=0)
+        strongest = first_max(power_dbm, triggered, axis=0)
         moves = triggered.any(axis=0)
         self._held = np.where(moves, 0, held)
-        stays = np.where(serving < 0, network.service_times.argmin(axis=0), serving)
-        return Schedule(network, np.where(moves, strongest, stays))
+        self._user_names = network.user_names
+        stations = np.where(moves, strongest, serving)
+        unplaced = stations < 0  # they have just appeared, and hear no station
+        if unplaced.any():
+            stations[unplaced] = fastest_stations(network.service_times[:, unplaced])
+        return Schedule(network, stations)
+
+    def _timers_for(self, network: Network) -> Ints | int:
+        """Return the last frame's timers, with a column for each of this frame's users."""
+        if self._held is None:
+            return 0
+        return carried_over(self._held, self._user_names, network.user_names, 0)
 
     def _frames_needed(self, network: Network) -> int:
         frame_s = network.frame_s or self._frame_s or 1.0
@@ -62,4 +76,4 @@ class A3:
                 f"A3 counts in these frames of {frame_s:g} s, not in its frame_s={self._frame_s:g}",
                 stacklevel=3,
             )
-        return 1 + int(self._wait_s / frame_s + 1e-9)
+        return 1 + int(self._wait_s / frame_s + TIED_WITHIN)

@@ -1,8 +1,11 @@
+"""A policy for moving users, which weighs a frame's makespan against what later frames inherit."""
+
 from dataclasses import replace
 
 import numpy as np
 
 from baselines.algorithms.exact import exact
+from baselines.ties import TIED_WITHIN
 from femto_gym import Network, Schedule
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import real_number
@@ -19,11 +22,12 @@ def lookahead(
     tolerance: float = 0.0,
     objective: str = DEFAULT_OBJECTIVE,
 ) -> Schedule:
-    """From `exact`, move users so as to lower makespan + `weight` · what the frame leaves behind.
+    """Start from `exact`'s schedule, and move users while makespan + `weight` · legacy falls.
 
-    That is the root mean square of the loads without the cost of handovers, which the next frames
-    inherit. For an objective that is a sum over places, such as the mean wait, it is instead that
-    objective's optimum when a handover's cost is spread over 1 + `weight` frames.
+    The *legacy* is the root mean square of the loads without the cost of handovers, which the next
+    frames inherit. For an objective that is a sum over places, such as the mean wait, the result is
+    instead that objective's optimum when a handover's cost is spread over 1 + `weight` frames.
+    `time_limit` and `tolerance` go to `exact`.
     Guarantee: none. Cost: `exact`, and for the makespan O(users² · stations) for each pass.
 
     Raises:
@@ -37,17 +41,17 @@ def lookahead(
         return Schedule(network, exact(spread, time_limit, tolerance, objective).assignment)
     assignment = exact(network, time_limit, tolerance).assignment.copy()
     unit = network.best_times.max()
-    while _improve(
-        network.service_times / unit, network.free_times / unit, assignment, float(weight)
-    ):
+    times, free_times = network.service_times / unit, network.free_times / unit
+    while _improve(times, free_times, assignment, float(weight)):
         pass
     return Schedule(network, assignment)
 
 
 @kernel
 def _improve(times: Floats, free: Floats, assignment: Ints, weight: float) -> bool:
-    """Give each user in turn its best move. Returns whether anything changed."""
-    loads, changed = np.zeros((2, len(times))), False  # with the cost of handovers, and free of it
+    """Make each user's best move in `assignment`, and return whether any user moved."""
+    loads = np.zeros((2, len(times)))  # with the cost of handovers, and free of it
+    changed = False
     for user, station in enumerate(assignment):
         _shift(loads, times, free, user, station, 1.0)
     for user in range(len(assignment)):
@@ -56,7 +60,8 @@ def _improve(times: Floats, free: Floats, assignment: Ints, weight: float) -> bo
             if station >= 0:
                 _shift(loads, times, free, mover, assignment[mover], -1.0)
                 _shift(loads, times, free, mover, station, 1.0)
-                assignment[mover], changed = station, True
+                assignment[mover] = station
+                changed = True
     return changed
 
 
@@ -64,27 +69,34 @@ def _improve(times: Floats, free: Floats, assignment: Ints, weight: float) -> bo
 def _best_move(
     times: Floats, free: Floats, assignment: Ints, weight: float, loads: Floats, user: int
 ) -> tuple[int, int, int]:
-    """The station that it joins, and perhaps a user there who moves on, and to where; or -1s."""
-    least, best = score(loads, weight) * (1 - 1e-9), (-1, -1, -1)
+    """Find the move of `user` that lowers the score most; of moves that tie, the first.
+
+    Returns the station that `user` joins, a user there who moves on, and that user's new station.
+    Each is -1 if there is none. `loads` is used up as scratch space.
+    """
+    to_beat = score(loads, weight) * (1 - TIED_WITHIN)
+    best = (-1, -1, -1)
     _shift(loads, times, free, user, assignment[user], -1.0)
     for host in range(len(times)):
-        if host == assignment[user] or times[host, user] >= least:
+        if host == assignment[user] or times[host, user] >= to_beat:
             continue
         _shift(loads, times, free, user, host, 1.0)
         found = score(loads, weight)
-        if found < least:
-            least, best = found, (host, -1, -1)
+        if found < to_beat:
+            to_beat = found * (1 - TIED_WITHIN)
+            best = (host, -1, -1)
         for other in range(len(assignment)):
             if assignment[other] != host:
                 continue
             _shift(loads, times, free, other, host, -1.0)
             for third in range(len(times)):
-                if third != host and loads[0, third] + times[third, other] < least:
+                if third != host and loads[0, third] + times[third, other] < to_beat:
                     _shift(loads, times, free, other, third, 1.0)
                     found = score(loads, weight)
                     _shift(loads, times, free, other, third, -1.0)
-                    if found < least:
-                        least, best = found, (host, other, third)
+                    if found < to_beat:
+                        to_beat = found * (1 - TIED_WITHIN)
+                        best = (host, other, third)
             _shift(loads, times, free, other, host, 1.0)
         _shift(loads, times, free, user, host, -1.0)
     return best
@@ -94,14 +106,19 @@ def _best_move(
 def _shift(
     loads: Floats, times: Floats, free: Floats, user: int, station: int, sign: float
 ) -> None:
+    """Add `user` to both loads of `station`, or take it away if `sign` is -1."""
     loads[0, station] += sign * times[station, user]
     loads[1, station] += sign * free[station, user]
 
 
 @kernel
 def score(loads: Floats, weight: float) -> float:
-    """`loads` are (2, stations): with the cost of handovers, and free of it."""
+    """Return the makespan + `weight` · the root mean square of the loads free of handovers.
+
+    `loads` is (2, stations): with the cost of handovers, and free of it.
+    """
     largest = squares = 0.0
     for station in range(loads.shape[1]):
-        largest, squares = max(largest, loads[0, station]), squares + loads[1, station] ** 2
+        largest = max(largest, loads[0, station])
+        squares += loads[1, station] ** 2
     return float(largest + weight * np.sqrt(squares / loads.shape[1]))

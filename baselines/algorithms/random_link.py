@@ -1,3 +1,5 @@
+"""Links drawn at random."""
+
 import numpy as np
 
 from femto_gym import Network, Schedule
@@ -6,7 +8,7 @@ from femto_gym.checks import generator
 
 
 def random(network: Network, rng: Seed | None = 0) -> Schedule:
-    """Each user takes any of its allowed links with equal probability.
+    """Give each user one of its allowed links, all with equal probability.
 
     Guarantee: none. Cost: O(stations · users).
 
@@ -17,7 +19,7 @@ def random(network: Network, rng: Seed | None = 0) -> Schedule:
 
 
 def draw_links(weights: Floats, rng: Seed | None) -> Ints:
-    """A station for each user, in proportion to `weights`, (stations, users)."""
+    """Draw a station for each user, in proportion to `weights`, (stations, users)."""
     cumulative = weights.cumsum(axis=0)
     thresholds = generator(rng).random(weights.shape[1]) * cumulative[-1]
     stations: Ints = np.argmax(cumulative > thresholds, axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.solver.prices import find_prices
 from baselines.solver.scaling import TOLERANCE, scale
-from baselines.ties import PROVEN_WITHIN
+from baselines.ties import PROVEN_WITHIN, TIED_WITHIN
 from femto_gym.arrays import Floats, Ints
 from femto_gym.association.order import play_order
 from femto_gym.network import Network
@@ -95,7 +95,7 @@ def _earliest(times: Floats, users: Ints) -> Ints:
         soonest, station = np.inf, 0
         for other in range(len(loads)):
             soonest = min(soonest, loads[other] + times[other, user])
-        while loads[station] + times[station, user] > soonest + 1e-12 * soonest:
+        while loads[station] + times[station, user] > soonest + TIED_WITHIN * soonest:
             station += 1
         assignment[user] = station
         loads[station] += times[station, user]

@@ -1,4 +1,7 @@
-"""Rules from what an operator has measured to each cell's offset, in dB."""
+"""Rules from what an operator has measured to each cell's offset, in dB.
+
+Each costs O(stations), and guarantees nothing.
+"""
 
 import numpy as np
 
@@ -8,23 +11,27 @@ from femto_gym.checks import InputError, real_number
 
 
 def a3(state: CellState) -> Floats:
-    """No offsets, which leaves event A3 as it is."""
+    """Set no offsets, which leaves event A3 as it is."""
     return np.zeros(len(state.offsets_db))
 
 
 def range_expansion(state: CellState, bias_db: float = 6.0) -> Floats:
-    """3GPP's cell range expansion: small cells always stand `bias_db` above macrocells."""
+    """Keep small cells' offsets `bias_db` above macrocells', as in 3GPP's cell range expansion."""
     return biased(state.network.is_macro, real_number("bias_db", bias_db, -200, 200))
 
 
 def biased(is_macro: Bools, bias_db: float) -> Floats:
-    """Only differences count, so each tier takes half, and the bias may be twice the limit."""
+    """Return offsets that put small cells `bias_db` above macrocells, in the shape of `is_macro`.
+
+    Only differences count, so each tier takes half, and the bias may be twice the offsets' limit.
+    """
     return np.where(is_macro, -bias_db / 2, bias_db / 2)
 
 
 def mlb(state: CellState, keep: float = 0.775, gain_db: float = 0.75, free: bool = False) -> Floats:
-    """Mobility load balancing: offset ← `keep` · offset − `gain_db` · (load / mean load − 1).
+    """Lower the offsets of the fuller cells and raise the others', as in mobility load balancing.
 
+    The rule is offset ← `keep` · offset − `gain_db` · (load / mean load − 1).
     With `free`, the loads leave out the air time of handovers.
     """
     real_number("keep", keep, -1, 1)
@@ -38,7 +45,7 @@ def mlb(state: CellState, keep: float = 0.775, gain_db: float = 0.75, free: bool
 def balanced(
     offsets_db: Floats, loads: Floats, keep: float, gain_db: float, most_db: float
 ) -> Floats:
-    """The arrays are (..., stations)."""
+    """Return the offsets after one step of `mlb`, within ±`most_db`. Arrays are (..., stations)."""
     mean = loads.mean(axis=-1, keepdims=True)
     excess = np.divide(loads, mean, out=np.ones(loads.shape), where=mean > 0) - 1
     return np.asarray(np.clip(keep * offsets_db - gain_db * excess, -most_db, most_db))
