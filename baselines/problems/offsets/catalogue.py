@@ -45,6 +45,9 @@ class OffsetsCatalogue(TraceCatalogue[OffsetsTask]):
     def pictured_policies(self, task: OffsetsTask) -> list[str]:
         return ["a3", "mlb", "pretrained-offsets"]
 
+    def revision(self, task: OffsetsTask, name: str) -> int:
+        return int(name == "best-offsets")  # rounding errors once chose among its descents
+
     def settings(self, task: OffsetsTask, options: CompareOptions) -> dict[str, Any]:
         return {name: task.setting(name) for name in ("objective", "frame_s", "handover_s")}
 
