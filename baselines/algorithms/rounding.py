@@ -1,3 +1,5 @@
+"""The paper's rounding algorithm: from the LP's fractional schedule to a whole one."""
+
 import math
 import sys
 
@@ -15,7 +17,8 @@ def rounding(network: Network, rho: float = 5) -> Schedule:
     """Solve the LP, pour each station's shares into unit slots, and match users to slots.
 
     Links slower than `rho` times the user's best are dropped first; the slots are Shmoys and
-    Tardos's (1993). Guarantee: within rho + 1 times the optimum *of the filtered network*.
+    Tardos's (1993).
+    Guarantee: within rho + 1 times the optimum *of the filtered network*.
     Cost: one LP and one bipartite matching, by Hopcroft and Karp's algorithm.
 
     Raises:
@@ -23,7 +26,7 @@ def rounding(network: Network, rho: float = 5) -> Schedule:
     """
     kept = at_most(network.service_times, real_number("rho", rho, 1) * network.best_times)
     times = np.where(kept, scale(network).times, np.inf)
-    lp = Relaxation(times)
+    lp = Relaxation(times, break_ties=True)
 
     # Users are the nodes 0 to n - 1, and slot k of station i is the node (i + 1) · n + k.
     n = network.n_users

@@ -1,3 +1,5 @@
+"""The paper's sequential fixing."""
+
 import numpy as np
 
 from baselines.solver.relaxation import Relaxation
@@ -6,12 +8,12 @@ from femto_gym import Network, Schedule
 
 
 def sequential_fixing(network: Network) -> Schedule:
-    """The paper's Algorithm 1: solve the LP, fix the variable closest to an integer, repeat.
+    """Solve the LP, fix the share that is closest to 0 or 1, and repeat until no user is split.
 
-    Variables that are integral already are fixed together, without a new solve.
+    This is the paper's Algorithm 1. Shares that are 0 or 1 already are fixed without a new solve.
     Guarantee: none. Cost: one LP, and at most 2 · stations warm re-solves of its fractional part.
     """
-    lp = Relaxation(scale(network).times)
+    lp = Relaxation(scale(network).times, break_ties=True)
     while True:
         distance = np.minimum(lp.shares, 1 - lp.shares)
         fractional = distance > TOLERANCE
