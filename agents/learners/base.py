@@ -15,6 +15,7 @@ from femto_gym import InputError
 from femto_gym.arrays import Floats
 from femto_gym.core.actions import STATION
 from femto_gym.core.task import Task
+from femto_gym.core.training import Training
 
 _FEW_STATIONS = 10
 
@@ -112,7 +113,13 @@ class Learner(ABC):
 
 
 def check_log_losses(log_losses: Floats, task: Task) -> None:
-    """Raise InputError unless the episodes' losses had logarithms, by which they are compared."""
+    """Raise InputError unless episodes can be compared by these logarithms of their losses."""
+    name, measure = next(iter(task.measures.items()))
+    if measure.more_is_better and task.training.loss is Training().loss:
+        raise InputError(
+            f"more {name} is better in {task.env_id}, but learners lower a loss; set "
+            "Training(loss=...) to a function that gives one, such as numpy.reciprocal"
+        )
     if not np.isfinite(log_losses).all():
         raise InputError(
             f"an episode of {task.env_id} has a loss that is not a positive, finite number; "

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from agents.architecture import AgentSettings, Forward, Observations, Sampler
 from agents.station_set.base import SetArchitecture, check_observations
 from agents.station_set.forward import ANY_ORDER, FIXED_ORDER, compiled_forward
-from agents.station_set.inputs import CELL_COLUMNS, CELL_KIND, FLAG_KIND, STEP, FeatureColumns
+from agents.station_set.inputs import CELL_COLUMNS, CELL_KIND, FLAG_KIND, LEAN, STEP, FeatureColumns
 from femto_gym import InputError
 from femto_gym.arrays import Floats32
 from femto_gym.core.actions import FLAG_PER_STATION, NUMBER_PER_STATION
@@ -22,8 +22,11 @@ if TYPE_CHECKING:
 
 
 class _PartPerStation(SetArchitecture):
+    """The play that the networks for a number and for a flag share."""
+
     def play(self, forward: Forward, simulator: Simulator) -> int:
-        n_rows, steps = len(simulator.rewards), 0
+        n_rows = len(simulator.rewards)
+        steps = 0
         while simulator.steps_left():
             rows = simulator.observe().reshape(n_rows, -1, self.n_features)
             simulator.step(self.action_kind.decode(forward(rows)))
@@ -77,7 +80,7 @@ class CellSet(_PartPerStation):
 class FlagSet(_PartPerStation):
     """The network whose output is the logit of each station's flag. A masked station gets a 0.
 
-    Where a feature holds the station's last flag, the logit leans by `STEP` towards that flag.
+    Where a feature holds the station's last flag, the logit leans by `LEAN` towards that flag.
     """
 
     kind = FLAG_KIND
@@ -88,8 +91,8 @@ class FlagSet(_PartPerStation):
         scores = compiled_forward(arrays, self.width, self.depth, self.columns, FIXED_ORDER)
         if (last := self.columns.last_action) is None:
             return scores
-        step = np.float32(STEP)
-        return lambda rows: scores(rows) + np.where(rows[..., last] > 0, step, -step)
+        lean = np.float32(LEAN)
+        return lambda rows: scores(rows) + np.where(rows[..., last] > 0, lean, -lean)
 
     def predict(
         self, forward: Forward, observation: Observations, sampler: Sampler, agent: AgentSettings

@@ -10,7 +10,13 @@ from femto_gym.core.training import FeatureRoles
 KIND, CELL_KIND, FLAG_KIND = "station-set", "cell-set", "flag-set"
 
 STEP = 0.25
-"""How far a score of 1 moves a station's number, and the logit in favour of keeping a flag."""
+"""How far a score of 1 moves a station's number."""
+
+LEAN = 0.05
+"""The logit in favour of keeping a station's flag, so that an untrained network changes none.
+
+It must be within the reach of the noise of `es`, which learns nothing while no flag ever flips.
+"""
 
 
 class FeatureColumns(NamedTuple):

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from agents.architecture import MASKED
 from agents.modules import PolicyNetwork, run
 from agents.station_set import inputs
-from agents.station_set.inputs import STEP, FeatureColumns
+from agents.station_set.inputs import LEAN, STEP, FeatureColumns
 from femto_gym.arrays import Floats32
 from femto_gym.problems.offline.features import N_FEATURES
 
@@ -125,4 +125,4 @@ class FlagSetNetwork(StationSetNetwork):
         nn.init.zeros_(self.score.bias)
 
     def _after_last_action(self, scores: Tensor, last_action: Tensor) -> Tensor:
-        return scores + torch.where(last_action > 0, STEP, -STEP)
+        return scores + torch.where(last_action > 0, LEAN, -LEAN)

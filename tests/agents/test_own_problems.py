@@ -3,6 +3,7 @@
 import importlib
 import json
 import pickle
+import subprocess
 import sys
 
 import gymnasium as gym
@@ -24,9 +25,9 @@ from baselines import catalogue, presentation
 from baselines.policies.names import BUILT_IN
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
-from femto_gym.core.task import PROBLEMS
+from femto_gym.core.task import PROBLEMS, Measure
 from femto_gym.core.training import FeatureRoles, Training
-from tests.support import SAMPLES
+from tests.support import ROOT, SAMPLES
 from train.runs.settings import RunSettings
 from train.runs.trainer import run_training
 
@@ -94,7 +95,7 @@ def test_the_named_features_have_their_roles_through_saving_and_loading(env, tmp
         outputs = last + scores / 4
         actions = outputs.clip(-1, 1)
     else:
-        outputs = np.where(works, scores + (last - 0.5) / 2, MASKED)
+        outputs = np.where(works, scores + (last - 0.5) / 10, MASKED)
         actions = outputs > 0
     trained = agents.Agent.from_training(module, [task])
     save(trained, tmp_path)
@@ -142,12 +143,47 @@ def test_a_role_that_cannot_be_filled_is_refused(env, roles, cause, monkeypatch)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("algo", "steps"), [("es", 600_000), ("ppo", 24_000)])
+@pytest.mark.parametrize(("algo", "steps"), [("es", 400_000), ("ppo", 24_000)])
 def test_flags_are_learned(algo, steps, tmp_path):
     values = {"env": "switches", "algo": algo, "steps": steps, "checkpoint_every": steps}
     run_training(RunSettings.from_dict(values | {"width": 8, "depth": 1}), tmp_path)
     table = baselines.compare([agents.load(tmp_path)], episodes=20, env="switches")
     assert table.cost.mean() < 1.1  # the best is 1, and all off costs 1.42
+    code = f"""
+import sys; sys.modules["torch"] = None
+import agents, baselines, {MODULE}
+print(baselines.compare([agents.load(sys.argv[1])], episodes=20, env="switches").cost.mean())
+"""
+    said = subprocess.check_output([sys.executable, "-c", code, tmp_path], cwd=ROOT)
+    assert float(said) == pytest.approx(table.cost.mean())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_step_of_es_flips_some_flags_and_so_has_a_gradient(seed):
+    torch.manual_seed(seed)
+    learner = LEARNERS["es"](TrainingPlan("es", (problem_named("switches")(),), 10, 8, 1, None))
+    learner.learn(0, 1, np.random.default_rng(seed))
+    assert learner.network.score.weight.any()
+
+
+@pytest.mark.filterwarnings("ignore:invalid value encountered in log")
+@pytest.mark.parametrize("algo", ["es", "group-ppo"])
+@pytest.mark.parametrize(
+    ("member", "value", "cause"),
+    [
+        ("measures", {"gain": Measure("Gain", more_is_better=True)}, "more gain is better"),
+        (
+            "training",
+            Training(features=FeatureRoles("works", None, None), loss=np.negative),
+            "loss that is not a positive",
+        ),
+    ],
+)
+def test_values_that_are_no_loss_are_refused(algo, member, value, cause, monkeypatch):
+    monkeypatch.setattr(problem := problem_named("picks"), member, value)
+    learner = LEARNERS[algo](TrainingPlan(algo, (problem(),), 1, 4, 1, None))
+    with pytest.raises(InputError, match=cause):
+        learner.learn(0, 1, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("env", ["dials", "switches"])
