@@ -58,6 +58,7 @@ def test_a_beam_never_loses_to_one_pass_and_a_full_one_is_optimal(pretrained, ne
     assert full == pytest.approx(brute_force(network.service_times))
 
 
+@pytest.mark.slow
 def test_the_shipped_agents_beat_their_baselines(pretrained):
     policies = {"sf": "sf", "one pass": pretrained, "beam": pretrained.with_search(64)}
     gaps = baselines.compare(policies, episodes=100, seed=1).groupby("policy").gap.mean()

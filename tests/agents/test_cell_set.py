@@ -15,6 +15,7 @@ from femto_gym import InputError
 from tests.baselines.test_steering import ID, SMALL, compared, in_the_env
 
 
+@pytest.mark.slow
 def test_the_shipped_agent_beats_mlb_and_plays_any_size_without_torch():
     code = (
         "import sys, agents, baselines, femto_gym\n"

@@ -99,6 +99,7 @@ def test_the_whole_network_agent_ignores_nudges_of_its_quick_pass():
     np.testing.assert_allclose(np.exp(forward(choices, True)), np.exp(forward(choices)), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_choices_are_the_same_with_another_processors_blas():
     code = "from tests.agents.test_close_calls import *; print(choices_among_twins())"
     environment = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}

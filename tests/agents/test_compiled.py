@@ -186,6 +186,7 @@ for owner, name in ((agent, "policy_network"), (agents, "StationSetPolicy")):
     assert said.stdout.strip() == str(played_by_torch(agents.load("pretrained").policy_network))
 
 
+@pytest.mark.slow
 def test_no_kernel_is_compiled_or_loaded_in_a_comparisons_time():
     code = """
 import agents, baselines

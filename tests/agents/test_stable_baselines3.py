@@ -29,6 +29,7 @@ def test_sb3s_checker_gives_no_warning(env_id, observation):
         check_env(gym.make(env_id, observation=observation, access="closed"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start_method", ["spawn", "forkserver"])
 def test_masks_and_baselines_reach_through_subprocesses(start_method):
     envs = make_vec_env(
@@ -91,6 +92,7 @@ def test_the_adapter_ends_episodes_as_dummy_vec_env_does(observation):
             np.testing.assert_equal({"TimeLimit.truncated": False} | my_info, info)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "policy"), [(PPO, StationSetPolicy), (MaskablePPO, MaskableStationSetPolicy)]
 )

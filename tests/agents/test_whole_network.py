@@ -79,6 +79,7 @@ def test_it_spreads_users_over_identical_stations(agent):
     assert agent.solve(Network(np.ones((50, 100)))).makespan == 2
 
 
+@pytest.mark.slow
 def test_it_beats_pretrained(agent):
     policies = [agents.load("pretrained"), agent, agent.with_search(4)]
     for scenario, episodes in ((Scenario(), 150), (Scenario.preset("hetnet"), 20)):
