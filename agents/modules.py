@@ -24,7 +24,9 @@ class PolicyNetwork(nn.Module):
 
     def __init__(self, width: int, depth: int, n_features: int) -> None:
         super().__init__()
-        self.width, self.depth, self.n_features = width, depth, n_features
+        self.width = width
+        self.depth = depth
+        self.n_features = n_features
 
     @staticmethod
     def on_arrays(module: nn.Module, inputs: Any) -> NDArray[Any]:

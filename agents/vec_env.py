@@ -15,8 +15,19 @@ from femto_gym.core.vector_env import ProblemVectorEnv
 
 
 class BatchedVecEnv(VecEnv):
-    """`BatchedVecEnv(64, n_users=80)`: it takes `gym.make`'s settings. Wrap it in VecMonitor for
-    episode statistics. All its envs draw from one stream, seeded by `seed()`."""
+    """A batch of our envs as a Stable-Baselines3 `VecEnv`, as in `BatchedVecEnv(64, n_users=80)`.
+
+    All its envs draw from one stream of random numbers, which `seed()` seeds. Wrap it in
+    `VecMonitor` for the statistics of episodes.
+
+    Args:
+        n_envs: The number of envs in the batch.
+        env_id: An env's id, or its short name, such as "traffic".
+        **settings: The settings that `gym.make` takes for that env.
+
+    Attributes:
+        envs: The Gymnasium vector env that plays the episodes.
+    """
 
     def __init__(self, n_envs: int, env_id: str = OFFLINE, **settings: Any) -> None:
         env_id = problem_named(env_id.removeprefix("femto_gym:")).env_id
@@ -31,6 +42,7 @@ class BatchedVecEnv(VecEnv):
         super().set_options(options)
 
     def reset(self) -> VecEnvObs:
+        # The batch takes each option in the plural, as a list with an entry for each env.
         options = {
             name.removesuffix("s") + "s": [each[name] for each in self._options if name in each]
             for name in {name for each in self._options for name in each}
@@ -68,11 +80,11 @@ class BatchedVecEnv(VecEnv):
         values = self.envs.get_attr(attr_name)
         return [values[index] for index in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         self.env_method("configure", indices=indices, **{attr_name: value})
 
     def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
         rows = list(self._get_indices(indices))
         if method_name == "configure" and len(set(rows)) != self.num_envs:
@@ -87,5 +99,6 @@ class BatchedVecEnv(VecEnv):
 
     @staticmethod
     def _per_env(info: dict[str, Any], rows: Sequence[int]) -> list[dict[str, Any]]:
+        """Split the batch's info into an info for each of the envs `rows`."""
         keys = [key for key in info if not key.startswith(("_", "final_"))]
         return [{key: info[key][row] for key in keys if info[f"_{key}"][row]} for row in rows]
