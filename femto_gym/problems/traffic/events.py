@@ -23,6 +23,7 @@ from femto_gym.problems.traffic.records import (
     Totals,
 )
 from femto_gym.support.jit import in_place, inlined
+from femto_gym.support.prefetch import prefetch
 
 SMOOTHING_S = 3.0
 # The clock starts anew before its rounding can reach a billionth of a file's delay.
@@ -41,6 +42,8 @@ def place_and_serve(
     frame_needed = False
     for at in range(len(arrays.rows)):
         row, state = arrays.rows[at], _row_state(arrays, totals, at)
+        if at + 1 < len(arrays.rows):
+            prefetch_row(arrays, at + 1)
         if resume:
             if not row.needs_frame:
                 continue
@@ -128,6 +131,17 @@ def strongest(snr: Floats, candidates: Bools) -> int:
 def rate_at(row: Row, sinr: float) -> float:
     """Return the bit/s at this SINR with the whole of a station's time."""
     return row.bandwidth_hz * efficiency(sinr, row.share, row.ceiling, row.least_sinr)
+
+
+@inlined
+def prefetch_row(arrays: QueueArrays, at: int) -> None:
+    """Start to load what a step of this row is sure to read."""
+    row = arrays.rows[at]
+    prefetch(arrays.links[at, : row.n_links + 1])
+    prefetch(arrays.files[at, row.next : row.next + 2])
+    prefetch(arrays.files[at, row.oldest : row.oldest + 1])
+    prefetch(arrays.snr[at, row.user])
+    prefetch(arrays.candidates[at, row.user])
 
 
 @inlined
@@ -296,7 +310,8 @@ def _set_rate(row: Row, stations: Sequence[Station], link: Link, snr: Floats) ->
     noise = 1.0
     for other in range(len(stations)):
         noise += snr[link.user, other] * stations[other].sends * (other != link.station)
-    link.noise = noise
+    row.revisions += 1
+    link.noise, link.revision = noise, row.revisions
     link.rate = rate_at(row, snr[link.user, link.station] / noise)
 
 

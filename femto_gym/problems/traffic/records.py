@@ -44,6 +44,7 @@ class Row:
     oldest: int  # every file before this one has left
     n_links: int
     in_service: int
+    revisions: int  # how many times a link's rate was set
 
 
 class Station:
@@ -73,6 +74,7 @@ class Link:
     user: int
     station: int
     files: int
+    revision: int  # the row's `revisions` when the rate was set, so no two links share one
     first: int  # the file that is due soonest, which is the root of their heap
 
 

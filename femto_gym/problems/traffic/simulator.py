@@ -17,6 +17,7 @@ from femto_gym.core.simulator import ILLEGAL_ACTION, Arrays, Observation, Simula
 from femto_gym.network import Network
 from femto_gym.problems.traffic import extension, features
 from femto_gym.problems.traffic.episodes import Traffic
+from femto_gym.problems.traffic.estimates import Estimate, survey, unknown_losses
 from femto_gym.problems.traffic.queues import Queues
 from femto_gym.problems.traffic.records import NONE, record_type
 from femto_gym.problems.traffic.state import TrafficState
@@ -48,7 +49,7 @@ class TrafficSimulator(Simulator[Traffic]):
 
     Attributes:
         queues: The queues that it plays on.
-        estimates: (rows, stations). The `features.Estimate` records of the latest observation.
+        estimates: (rows, stations). The `Estimate` records of the latest observation.
     """
 
     attributes = (*Simulator.attributes, "network", "user")
@@ -56,9 +57,10 @@ class TrafficSimulator(Simulator[Traffic]):
     def __init__(self, queues: Queues, observation: str, reward: Reward | None = None) -> None:
         self.queues = queues
         shape = queues.arrays.stations.shape
-        self.estimates = np.zeros(shape, record_type(features.Estimate))
+        self.estimates = np.zeros(shape, record_type(Estimate))
         self.rewards = np.zeros(shape[0])
         self.masks = np.ones(shape, bool)
+        self._losses = unknown_losses(*shape)
         self._is_extended = observation == "extended"
         self._row_shape = shape[1], len(FEATURE_NAMES[observation])
         self._own_reward = reward
@@ -69,6 +71,7 @@ class TrafficSimulator(Simulator[Traffic]):
         self.queues.start(rows, episodes)
         if self.queues.arrays is not before:
             self.__dict__.pop("_observe", None)
+        self._losses.revisions[rows] = 0
         self.estimates["is_macro"][rows] = episodes.networks.is_macro
         for alike in rows[:, None] if episodes.mobility else [rows]:
             self._survey(alike)
@@ -159,9 +162,9 @@ class TrafficSimulator(Simulator[Traffic]):
     @cached_property
     def _observe(self) -> Callable[[Floats32, int], None]:
         arrays = self.queues.arrays
-        scratch = np.empty(arrays.links.shape[1], np.int64)
+        scratch = np.empty(arrays.stations.shape[1], np.int64)
         example = np.empty((0, 0, 0), np.float32)
-        bound = arrays, self.estimates, self.masks, scratch
+        bound = arrays, self.estimates, self.masks, self._losses, scratch
         return bound_call(features.observe, *bound, later=[example, 0])
 
     def _features(self, first_row: int, count: int) -> Floats32:
@@ -175,7 +178,7 @@ class TrafficSimulator(Simulator[Traffic]):
     def _survey(self, rows: Ints) -> None:
         """Survey rows in which the same users are present."""
         users = self.queues.users_present(int(rows[0]))
-        features.survey(self.queues.arrays, self.estimates, np.array(rows), np.array(users))
+        survey(self.queues.arrays, self.estimates, np.array(rows), np.array(users))
 
     def _reward_for(self, row: int) -> float:
         """Call the user's function with the info that the single env would give for this step."""
