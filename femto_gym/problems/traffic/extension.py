@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 from femto_gym.arrays import Bools, Floats, Floats32
 from femto_gym.problems.traffic import features
+from femto_gym.problems.traffic.estimates import above_zero
 from femto_gym.problems.traffic.events import rate_at
-from femto_gym.problems.traffic.features import above_zero, squashed
+from femto_gym.problems.traffic.features import squashed
 from femto_gym.problems.traffic.records import NONE, QueueArrays, Records, Row, Station
 from femto_gym.support.jit import in_place, inlined
 

@@ -109,6 +109,7 @@ class Queues:
         new["share"], new["ceiling"], new["least_sinr"] = rates.rate_curve(self._rate)
         new["n_files"] = traffic.counts
         new["user"] = traffic.users[:, 0]
+        new["revisions"] = self.arrays.rows["revisions"][rows]
         self.arrays.rows[rows] = new
 
         stations = self.arrays.stations

@@ -44,7 +44,7 @@ class Row:
     oldest: int  # every file before this one has left
     n_links: int
     in_service: int
-    revisions: int  # how many times a link's rate was set
+    revisions: int  # how many times a link's rate was set, in earlier episodes too
 
 
 class Station:

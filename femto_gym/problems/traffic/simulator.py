@@ -71,7 +71,6 @@ class TrafficSimulator(Simulator[Traffic]):
         self.queues.start(rows, episodes)
         if self.queues.arrays is not before:
             self.__dict__.pop("_observe", None)
-        self._losses.revisions[rows] = 0
         self.estimates["is_macro"][rows] = episodes.networks.is_macro
         for alike in rows[:, None] if episodes.mobility else [rows]:
             self._survey(alike)
