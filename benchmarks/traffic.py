@@ -20,7 +20,7 @@ CASES: dict[str, tuple[int, dict[str, Any]]] = {
     "`hetnet`": (200, HETNET),
     "`umi`": (30, {"preset": "umi", "n_files": 2000}),
 }
-# The arguments are what benchmarks/traffic_tuning.py found where the defaults are not the best.
+# The arguments were tuned on `paper` or on `hetnet`, on other episodes than these.
 RULES = (
     "range-expansion",
     "range-expansion:bias_db=9",

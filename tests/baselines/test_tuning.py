@@ -199,7 +199,7 @@ def test_stated_ranges_hold_the_defaults():
     [
         {"n_files": 40, "interference": "full"},
         {"duration_s": 3, "warm_up_s": 0.5, "file_spread": 1, "idle_power": 0.1, "surges": 0.5},
-        {"n_files": 20, "speed_mps": 5},
+        {"duration_s": 3, "speed_mps": 20, "frame_s": 0.5},
     ],
 )
 def test_traffic_rules_played_side_by_side_give_the_figures_of_one_by_one(more):

@@ -49,10 +49,10 @@ class TrafficEpisode(Episode[TrafficTask, Traffic, TrafficRollout]):
 
     @classmethod
     def values(cls, episodes: Sequence[Self], label: str, policy: Policy) -> Floats:
-        """Play the episodes side by side if the policy is one of `rules` and nobody moves."""
+        """Play the episodes side by side if the policy is one of `rules` and they share a task."""
         rule, task = policy.given, episodes[0].task
         is_ours = policy.built_in and inspect.getmodule(rule) is rules
-        is_alike = all(each.task is task and not each.data.mobility for each in episodes)
+        is_alike = all(each.task is task for each in episodes)
         if not (is_ours and is_alike and inspect.isfunction(rule)):
             return super().values(episodes, label, policy)
         bound = functools.partial(rule, **split_arguments(policy.built_in)[1])
