@@ -31,6 +31,7 @@ nav:
       - objectives.md
       - optimum.md
       - comparing.md
+      - tuning.md
       - suites.md
       - transfer.md
       - training.md

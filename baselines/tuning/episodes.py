@@ -14,7 +14,7 @@ from femto_gym.checks import whole_number
 from femto_gym.core.task import Task
 from femto_gym.support.streams import Purpose, stream
 
-DEFAULT_EPISODES = 40
+DEFAULT_EPISODES = 100
 MAX_EPISODES = 10_000  # of one setting; they are all held in memory
 
 
@@ -37,7 +37,7 @@ class TuningEpisodes:
 
     Args:
         tasks: The setting, as one task or as a task for each given network.
-        passes: How many episodes each task gives. By default they give about 40 together.
+        passes: How many episodes each task gives. By default they give about 100 together.
         options: The seed and the setting's index.
 
     Attributes:

@@ -46,7 +46,7 @@ def tune(
             argument a range is guessed from its default.
         over: Several settings, each a dict that is laid over `settings`. One set of arguments is
             then fitted to all, by the geometric mean of its results.
-        episodes: How many episodes each setting has (40), or how often each given network is drawn.
+        episodes: The episodes of each setting (100), or the passes over given networks.
         trials: The most sets of arguments to try; by default 30 for each argument.
         seed: The seed of the episodes and of the search.
         progress: A function that is called with the number of trials done and the most.

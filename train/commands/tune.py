@@ -26,7 +26,7 @@ def tune(
         ranges: Where to search, as ARGUMENT=LOW,HIGH. Built-in rules state their own, and for
             yours they are guessed from the defaults.
         over: Several settings to fit one set of arguments to, each as "NAME=VALUE NAME=VALUE".
-        episodes: Episodes of each setting (40), or passes over the files.
+        episodes: Episodes of each setting (100), or passes over the files.
         trials: The most sets of arguments to try (30 for each argument).
         seed: Seed of the episodes and of the search.
         json: Print JSON with the arguments and the results, in place of the name.
@@ -37,6 +37,9 @@ def tune(
     from baselines.tuning.tuner import Tuner
     from femto_gym.support.importing import forget_modules
     from train.reports.tuning import tuning_notes, tuning_record
+    from train.sources.assumptions import say_assumptions
+    from train.sources.idle import warn_of_idle_settings
+    from train.sources.options import pairs
     from train.sources.tasks import all_tasks
     from train.terminal import note, progress_bar
 
@@ -46,6 +49,8 @@ def tune(
         for words in over or [""]
     ]
     tuner = Tuner(rule, settings, _parse_ranges(ranges), episodes, trials, seed)
+    warn_of_idle_settings(pairs("--set", sources.set), sources.problem, [rule])
+    say_assumptions(settings[0])
     with progress_bar("Trials", tuner.trials) as advance:
         name = tuner.run(lambda done, _: advance(done))
     record = tuning_record(tuner, name, over or [""])
