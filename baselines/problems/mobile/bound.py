@@ -27,19 +27,25 @@ from femto_gym.problems.mobile.task import MobileTask
 from femto_gym.support.jit import kernel
 
 _UPDATES = 300
-_FIRST_STEP, _STEEPEST = 1.5, 2.0
+_FIRST_STEP = 1.5
+_STEEPEST = 2.0
 _LEAST_WEIGHT = 1e-9  # from which one can still grow back
 
 
 class Visits(NamedTuple):
-    """A *visit* is one user in one frame. Frame t has visits `first[t]` to `first[t + 1]`.
+    """A trace's visits, of which each is one user in one frame.
 
     The visits before `first[0]` stand for frame 0: visit s has a link to station s alone.
+
+    Attributes:
+        first: (frames + 1,). Played frame t has the visits from `first[t]` up to `first[t + 1]`.
+        times: (visits, stations). The service times, free of handovers.
+        before: (visits,). The same user's visit in the frame before, or -1.
     """
 
     first: Ints
-    times: Floats  # (visits, stations), free of handovers
-    before: Ints  # (visits,): the same user's visit in the frame before, or -1
+    times: Floats
+    before: Ints
 
 
 def trace_bound(
@@ -53,7 +59,13 @@ def trace_bound(
     It holds even for a policy that knows the whole trace. As in the mobile env, frame 0 is not
     played and has everyone on its fastest link, and a user who appears pays for no handover.
     Guarantee: it is at least the mean of the frames' bounds with free handovers, which come from
-    `exact` with this `time_limit` and `tolerance`. Cost: that, and 300 passes over the links.
+    `exact`. Cost: a call of `exact` for each frame, and 300 passes over the links.
+
+    Args:
+        trace: A network for each frame, or None for a frame with nobody in it.
+        handover_s: The air time that a user's change of station costs.
+        time_limit: The seconds that `exact` has for each frame.
+        tolerance: The gap to its bound at which `exact` may stop.
 
     Raises:
         InputError: If the mobile env would refuse the trace or `handover_s`.
@@ -66,10 +78,14 @@ def trace_bound(
 
 
 def hindsight_bound(trace: Traces, motion: Motion, floors: Sequence[float]) -> float:
-    """`trace_bound` of one trace that is held whole, from the floors of its played frames."""
-    visits, best = _visits(trace, motion), fmean(floors)
+    """Compute `trace_bound` for one trace that `draw_whole` gave.
+
+    `floors` has a bound on the makespan of each played frame, with free handovers.
+    """
+    best = fmean(floors)
     if not motion.handover_s:
         return best
+    visits = _visits(trace, motion)
     # A frame's terms are its floor, the stations' loads, the stations' excesses and the users'.
     sizes = 1 + 2 * visits.times.shape[1] + np.diff(visits.first)
     starts, least = sizes.cumsum() - sizes, np.array(floors)
@@ -85,7 +101,11 @@ def hindsight_bound(trace: Traces, motion: Motion, floors: Sequence[float]) -> f
 
 
 def _visits(trace: Traces, motion: Motion) -> Visits:
-    """The env's own walk matches the users: given their visits as stations, it hands them on."""
+    """List a trace's visits.
+
+    The env's own walk matches each frame's users to the last one's: given their visits in place of
+    stations, it hands those on as `serving`.
+    """
     frames = Frames(trace, motion)
     n_stations = frames.free[0].service_times.shape[1]
     times = [np.where(np.eye(n_stations), 0.0, np.inf)]
@@ -109,7 +129,10 @@ def _terms(
     starts: Ints,
     weights: Floats,
 ) -> Floats:
-    """The terms' values on the paths that make their weighted sum least (Viterbi's algorithm)."""
+    """Return each term's value on the users' paths that make the terms' weighted sum least.
+
+    Viterbi's algorithm finds the paths. Frame t's terms begin at `starts[t]`, in `weights` too.
+    """
     n_stations = times.shape[1]
     costs, moves = times.copy(), np.zeros(times.shape, np.bool_)  # of the best path to each link
     chosen, terms = np.arange(len(times)), np.empty(len(weights))
