@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -75,19 +76,24 @@ def compare(
     problem = problem_named(env)
     parameters = inspect.signature(compare).parameters
     known = [name for each in PROBLEMS.values() for name in each.free_settings()]
-    check_known("argument", settings, [*dict.fromkeys(known), *SCENARIO_SETTINGS, *parameters])
+    known += ["observation", *SCENARIO_SETTINGS, *parameters]
+    check_known("argument", settings, dict.fromkeys(known))
     named = {"order": order, "csi_error_db": csi_error_db, "objective": objective}
     settings |= {name: value for name, value in named.items() if value != parameters[name].default}
     if not isinstance(scenario, Scenario | None):
         raise InputError(f"scenario must be a Scenario, not {scenario!r}")
     sources = {"scenario": scenario, "networks": networks, "traces": traces}
     tasks = tasks_from(problem, sources | settings)
-    fixed = tuple(name for name in ("order", *problem.action_settings) if name in settings)
+    for_models = ("order", "observation", *problem.action_settings)
+    fixed = tuple(name for name in for_models if name in settings)
     options = CompareOptions(seed, time_limit, tolerance, fixed)
     by_label = labelled(policies)
     if not by_label:
         raise InputError("policies is empty")
-    return Comparison(by_label, tasks, episodes, options, measures).play(progress)
+    comparison = Comparison(by_label, tasks, episodes, options, measures)
+    if "observation" in settings and all(each.built_in for each in comparison.policies.values()):
+        warnings.warn("observation has no effect here: no built-in rule reads it", stacklevel=2)
+    return comparison.play(progress)
 
 
 class Comparison:

@@ -195,11 +195,23 @@ def make_policy(
     policy = as_policy(label, name, task, CompareOptions(fixed=task.action_settings))
     if policy.trained_on is not None:
         if isinstance(name, str) and is_agent(name):
+            _check_same_observation(label, policy.trained_on, task)
             return NamedAgentPolicy(label, policy, task)
         raise InputError(f"{label} has predict() already, and needs no make_policy")
     if reason := catalogue_of(task).hindsight(policy):
         raise InputError(f"{label} {reason}")
     return PlannedPolicy(label, policy, env, rng)
+
+
+def _check_same_observation(label: str, trained_on: Task, task: Task) -> None:
+    """Refuse an agent that would take the features in the env's observations for others."""
+    if trained_on.feature_names != task.feature_names:
+        own = ", ".join(
+            f"{name}={trained_on.setting(name)!r}"
+            for name in trained_on.model_settings
+            if name != "reward" and trained_on.setting(name) != task.setting(name)
+        )
+        raise InputError(f"{label} was trained on other features; make the env with {own}")
 
 
 def _is_vector(env: AnyEnv) -> bool:

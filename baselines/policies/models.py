@@ -1,6 +1,7 @@
 """What a model is, and how a user says in which wrappers and settings it was trained."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeGuard
 
@@ -69,12 +70,19 @@ def wrapped(model: Model, wrap: Wrap | None = None, **settings: str | float) -> 
     return Wrapped(model, wrap, {name: checked[name] for name in names})
 
 
-def _problem_with(names: Collection[str]) -> type[Task]:
-    """Find the problem whose actions depend on one of these settings, or else the offline one."""
-    for problem in PROBLEMS.values():
-        if any(name in problem.action_settings for name in names):
+def _problem_with(settings: ModelRecord) -> type[Task]:
+    """Find a problem whose models can have these settings, or else the likeliest to explain why."""
+    offline = problem_named("offline")
+    knowing = [
+        problem
+        for problem in (offline, *PROBLEMS.values())
+        if settings.keys() <= set(_kept_by_models(problem))
+    ]
+    for problem in knowing:
+        with suppress(InputError):
+            problem.from_arguments(settings)
             return problem
-    return problem_named("offline")
+    return knowing[0] if knowing else offline
 
 
 def _kept_by_models(problem: type[Task]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from stable_baselines3 import PPO
 
 import baselines
 from femto_gym import InputError, Network, Scenario
+from train.cli import main
 
 OFFSETS, TRAFFIC = "FemtoAssocOffsets-v0", "FemtoAssocTraffic-v0"
 # Each has an env, the setting that gives its actions their meaning, a short episode and a measure.
@@ -131,6 +132,47 @@ def test_the_share_of_replaced_actions_is_that_of_the_envs_own_infos(tmp_path):
     stored = baselines.read_results(tmp_path / "results.csv")
     assert stored.replaced_actions.tolist() == pytest.approx([share, 0])
     assert stored.env.tolist() == [TRAFFIC] * 2
+
+
+def test_the_share_of_replaced_actions_in_an_outage_is_that_of_the_envs_own_infos():
+    infos = by_hand(Last(), gym.make("FemtoAssocOutage-v0", access="closed"))
+    share = np.mean([info["illegal_action"] for info in infos])
+    assert share > 0
+    assert row_of(Last(), "outage", access="closed").replaced_actions == pytest.approx(share)
+
+
+def test_a_model_plays_with_the_observation_of_its_training(tmp_path):
+    env = gym.make(TRAFFIC, n_files=30, observation="extended")
+    model = untrained(env)
+    expected = by_hand(model, env)[-1]["mean_delay"]
+
+    class Bare:
+        def predict(self, observation):
+            return model.predict(observation, deterministic=True)
+
+    stated = baselines.wrapped(Bare(), observation="extended")
+    for policy in (model, reloaded(model, tmp_path), stated):
+        assert row_of(policy, "traffic", n_files=30).mean_delay == pytest.approx(expected)
+    row = row_of(Bare(), "traffic", n_files=30, observation="extended")
+    assert row.mean_delay == pytest.approx(expected)
+    with pytest.raises(InputError, match="trained on observation 'extended', not 'stations'"):
+        row_of(model, "traffic", n_files=30, observation="stations")
+    with pytest.warns(UserWarning, match="observation has no effect"):
+        row_of("strongest", "traffic", n_files=30, observation="extended")
+
+
+@pytest.mark.slow
+def test_a_runs_agent_plays_with_the_observation_of_its_training(tmp_path):
+    run = str(tmp_path / "run")
+    words = ["--env", "traffic", "--set", "observation=extended", "n_files=20", "--steps", "0"]
+    assert main(["train", *words, "--out", run]) == 0
+    env = gym.make(TRAFFIC, n_files=20, observation="extended")
+    expected = by_hand(baselines.make_policy(run, env), env)[-1]["mean_delay"]
+    assert row_of(run, "traffic", n_files=20).mean_delay == pytest.approx(expected)
+    with pytest.raises(InputError, match="make the env with observation='extended'"):
+        baselines.make_policy(run, gym.make(TRAFFIC))
+    with pytest.raises(InputError, match="make the env with observation='stations'"):
+        baselines.make_policy("pretrained-traffic", env)
 
 
 def test_a_shipped_agent_outside_its_training_is_noted_in_fresh_and_in_stored_rows():
