@@ -17,11 +17,11 @@ from femto_gym.network import Network
 from femto_gym.support.plain import plain_fields
 
 Trace = tuple[Network | None, ...]
-"""Frame 0 first, and None where nobody is present. The times are free of the cost of handovers."""
+"""A Network for each frame from 0 on, without the cost of handovers, or None if nobody is there."""
 
 
 def as_network(network: object) -> Network:
-    """A Network, or one from a file's path or from the dict in an env's JSON spec."""
+    """Return a Network as it is, or make one from a file's path or an env's JSON spec."""
     if isinstance(network, Network):
         return network
     if isinstance(network, Mapping):
@@ -32,8 +32,9 @@ def as_network(network: object) -> Network:
 
 
 def as_trace(networks: object) -> Trace:
+    """Check that `networks` are the frames of one trace, and return them as a tuple."""
     if not isinstance(networks, Iterable) or isinstance(networks, str | Mapping):
-        hint = "; load_trace reads one from a file" * isinstance(networks, str | PathLike)
+        hint = "; load_trace reads one from a file" if isinstance(networks, str | PathLike) else ""
         raise InputError(f"a trace must be a list of Networks, not {type(networks).__name__}{hint}")
     trace = tuple(None if each is None else as_network(each) for each in networks)
     if len(trace) < 2:
@@ -46,7 +47,7 @@ def as_trace(networks: object) -> Trace:
         unmatched = () if frame.user_names and first.user_names else ("n_users", "user_names")
         for name in ("n_stations", "station_names", *unmatched):
             if getattr(frame, name) != getattr(first, name):
-                hint = "; users who come and go need user_names in all" * (name in unmatched)
+                hint = "; users who come and go need user_names in all" if name in unmatched else ""
                 raise InputError(
                     f"frame {number} of the trace differs from frame {start} in {name}{hint}"
                 )
@@ -70,14 +71,14 @@ def as_arrivals(arrivals: object) -> Arrivals:
     )
 
 
-def is_data(value: Any) -> bool:
-    """Whether it is a network, a trace, paths, arrivals or an array, which JSON cannot hold."""
+def is_data(value: object) -> bool:
+    """Tell whether a value is a network, trace, paths, arrivals or array, and so no plain JSON."""
     parts = value if isinstance(value, tuple) else (value,)
     return any(isinstance(part, Network | Paths | Arrivals | np.ndarray) for part in parts)
 
 
-def as_json(value: Any) -> Any:
-    """Of a network, a trace, paths, arrivals or an array. Anything else stays as it is."""
+def as_json(value: object) -> Any:
+    """Convert a value for which `is_data` holds to lists and dicts. Return any other as it is."""
     if isinstance(value, tuple):
         return list(map(as_json, value))
     if isinstance(value, np.ndarray):

@@ -53,12 +53,15 @@ _XML_ROOT = re.compile(rb"[^\w<]*(?:<[?!].*?)?<(?:\w+:)?(fcd-export|gpx)[\s>/]",
 _JSON_ARRAY = re.compile(r"\s*\[\s*[-\d\[{\"\]]")
 
 
-class Opened(NamedTuple):
+class OpenedFile(NamedTuple):
+    """A file whose kind is known. `text` holds its content, unless it is binary or XML."""
+
     path: Path
     kind: str
     text: str = ""
 
     def table(self, sheet: str | None, decimal: str | None) -> Table:
+        """Read or convert the file as a table, with a workbook's `sheet` and the `decimal` mark."""
         if self.kind in _FROM_XML:
             return _FROM_XML[self.kind](self.path)
         if self.kind in _FROM_TEXT:
@@ -68,39 +71,40 @@ class Opened(NamedTuple):
         return make_table(*split_rows(self.text), decimal)
 
 
-def open_file(path: Path, encoding: str | None) -> Opened:
+def open_file(path: Path, encoding: str | None) -> OpenedFile:
+    """Tell a file's kind from its content, or refuse it. `encoding` is for text in a code page."""
     signature, suffix = first_bytes(path), path.suffix.lower()
     for start, name in _NOT_READ.items():
         if signature.startswith(start):
             raise _not_read(name)
     if signature.startswith(b"PK\x03\x04") or suffix == ".npz":
-        return Opened(path, _zip_kind(path))
+        return OpenedFile(path, _zip_kind(path))
     if signature.startswith(b"\x93NUMPY") or suffix == ".npy":
-        return Opened(path, NPY)
+        return OpenedFile(path, NPY)
     if signature.startswith(b"MATLAB") or suffix == ".mat":
-        return Opened(path, MAT)
+        return OpenedFile(path, MAT)
     if root := _XML_ROOT.match(next(chunks(path), b"").replace(b"\0", b"")):
-        return Opened(path, tracks.GPX if root[1] == b"gpx" else sumo.SUMO)
+        return OpenedFile(path, tracks.GPX if root[1] == b"gpx" else sumo.SUMO)
     text = read_text(path, encoding)
     if text[:100].lstrip().casefold().startswith("geolife trajectory"):
-        return Opened(path, tracks.GEOLIFE, text)
+        return OpenedFile(path, tracks.GEOLIFE, text)
     if ns2.NS2_VERB.search(text, 0, 1_000_000):
-        return Opened(path, ns2.NS2, text)
+        return OpenedFile(path, ns2.NS2, text)
     if path.name.lower().removesuffix(".gz").endswith(".movements"):  # it has no sign of its own
-        return Opened(path, waypoints.BONNMOTION, text)
+        return OpenedFile(path, waypoints.BONNMOTION, text)
     if text.lstrip().startswith("{") or _JSON_ARRAY.match(text) or suffix == ".json":
-        return Opened(path, GEOJSON if is_geojson(text) else JSON, text)
+        return OpenedFile(path, GEOJSON if is_geojson(text) else JSON, text)
     if is_rcmax(text):
-        return Opened(path, RCMAX, text)
+        return OpenedFile(path, RCMAX, text)
     if is_identical_machines(text):
         raise _not_read("a list of jobs for identical machines (P||Cmax)")
     if _MARKUP.match(text):
         raise _not_read("XML, KML or HTML")
-    return Opened(path, TEXT, text)
+    return OpenedFile(path, TEXT, text)
 
 
-def check_opening_options(files: list[Opened], options: Mapping[str, object]) -> None:
-    """Each must apply to one of the files at least."""
+def check_opening_options(files: list[OpenedFile], options: Mapping[str, object]) -> None:
+    """Refuse a `sheet`, `variable`, `encoding` or `decimal` that applies to none of `files`."""
     for name, kinds in _OPENING_OPTIONS.items():
         if options.get(name) is not None and not any(file.kind in kinds for file in files):
             raise InputError(f"{name} does not apply to {files[0].kind}")

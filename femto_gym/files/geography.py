@@ -8,9 +8,10 @@ EARTH_RADIUS_M = 6_371_008.8
 
 
 def project(points: Floats, origin: Floats) -> Floats:
-    """(east, north) of `origin` for (latitude, longitude) points, azimuthal equidistant.
+    """Project (points, 2) of latitude and longitude to metres east and north of `origin`.
 
-    Distances from the origin are exact; within 500 km of it all others are within 0.12%.
+    The projection is azimuthal equidistant. Distances from the origin are exact, and within 500 km
+    of it all others are within 0.12%.
     """
     latitude, origin_latitude = np.radians(points[:, 0]), np.radians(origin[0])
     turn = np.radians(points[:, 1] - origin[1])

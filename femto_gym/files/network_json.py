@@ -15,10 +15,12 @@ _NULL_MEANS = {"service_times": np.inf, "received_dbm": -np.inf}
 
 
 def network_to_dict(network: Network) -> dict[str, Any]:
+    """Return a network's fields as values that JSON can hold."""
     return plain_fields(network)
 
 
 def network_from_dict(content: Mapping[str, Any]) -> Network:
+    """Make a network from what `network_to_dict` returns, which a person may have edited."""
     check_known("key", content, [field.name for field in fields(Network)])
     values = {name: value for name, value in content.items() if value is not None}
     if "service_times" not in values:

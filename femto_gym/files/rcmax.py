@@ -15,11 +15,12 @@ _HEADER_ALONE = re.compile(r"\s*\d+[^\S\n]+\d+[^\S\n]+1\s*")
 
 
 def is_rcmax(text: str) -> bool:
+    """Tell whether text starts with the header of an R||Cmax file."""
     return bool(_HEADER.match(text) or _HEADER_ALONE.fullmatch(text))
 
 
 def is_identical_machines(text: str) -> bool:
-    """P||Cmax files give the two counts and then one time for each job, in no table's shape."""
+    """Tell whether text is a P||Cmax file: two counts, and then one time for each job."""
     if not re.fullmatch(r"[\d\s]+", text):
         return False
     rows = [line.split() for line in text.split("\n") if line.strip()]
@@ -29,6 +30,7 @@ def is_identical_machines(text: str) -> bool:
 
 
 def parse_rcmax(text: str) -> Network:
+    """Read the text of an R||Cmax file as a network of service times."""
     header = _HEADER.match(text)
     if header is None:
         raise InputError("the file is truncated after line 1")

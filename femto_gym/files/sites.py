@@ -14,7 +14,7 @@ from femto_gym.files.positions.columns import (
     Role,
     assign_roles,
 )
-from femto_gym.files.positions.district import District, inside
+from femto_gym.files.positions.district import District, in_district
 from femto_gym.files.positions.points import Positions, read_positions
 from femto_gym.files.positions.repeats import without_repeated_sites
 from femto_gym.files.tables.choice import Choice
@@ -37,11 +37,22 @@ def load_layout(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Layout:
-    """Read positions for `Scenario.preset("paper", layout=...)`. docs/files.md lists the columns.
+    """Read the positions of sites and users, for `Scenario.preset("paper", layout=...)`.
 
-    `centre`, as (latitude, longitude) or (x, y) like the file, and `radius_m` cut out a district.
-    `tier` is that of the sites for which no column tells. `columns` and `user_columns` give roles
-    to columns whose headings do not, as in {"lat": "north", "lon": "east"}.
+    docs/files.md lists the columns that a file may have.
+
+    Args:
+        sites: A CSV, xlsx or GeoJSON file with a row for each station.
+        user_positions: A file with a row for each user. Without it, a scenario draws the users.
+        centre: The middle of a district to keep, as (latitude, longitude) or (x, y) like the file.
+        radius_m: The radius of that district.
+        tier: "femto" or "macro", for the sites whose tier no column gives.
+        columns: Roles for the sites' columns, where the headings do not tell, as in
+            {"lat": "north", "lon": "east"}.
+        user_columns: Roles for the columns of the users' file.
+        sheet: The sheet of a workbook.
+        encoding: The code page of text that is not Unicode.
+        decimal: The decimal mark, where the file leaves it in doubt.
 
     Raises:
         InputError: If a file cannot be read or is ambiguous, or a position is implausible.
@@ -97,7 +108,7 @@ class SiteFiles:
         if self.users is None:
             return district.without_users(), [district.summary]
         with about(self.users.file):
-            present = inside(self.users, district.origin, radius_m)
+            present = in_district(self.users, district.origin, radius_m)
         summaries = [district.summary, self.users.only(present).summary(present, "user")]
         return district.with_users(self.users, present), summaries
 

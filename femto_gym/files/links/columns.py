@@ -11,7 +11,7 @@ from typing import NamedTuple
 from femto_gym.checks import InputError
 from femto_gym.files.links.header import LABELS, corner_words
 from femto_gym.files.links.meaning import Stated, asked_quantity, stated
-from femto_gym.files.links.options import LinkOptions, refuse
+from femto_gym.files.links.options import LinkOptions, refuse_if_set
 from femto_gym.files.links.value_columns import SLOTS_HINT, link_columns, slots, value_column
 from femto_gym.files.messages import doubt, listing, option, option_picking
 from femto_gym.files.tables import headings
@@ -32,20 +32,26 @@ Chosen = dict[str, list[int]]
 
 
 class Roles(NamedTuple):
-    """A wide table has no `station` columns if its rows are users, and no `user` ones if not.
+    """The role of each column of a table of links.
 
-    A long one may have several `values` a row, each with an equal share of the `station` columns.
+    Attributes:
+        rows: What a row is: "links" in a long table, and "users" or "stations" in a wide one.
+        user: The columns that name a row's user. A wide table of stations' rows has none.
+        station: The columns that name a row's station. A wide table of users' rows has none.
+        values: The columns of values. If a long table has several, each has an equal share of the
+            `station` columns.
+        says: What the heading of each of `values` says.
     """
 
-    rows: str  # "links", "users" or "stations"
+    rows: str
     user: list[int]
     station: list[int]
     values: list[int]
-    says: list[Stated]  # for each of `values`
+    says: list[Stated]
 
 
-def decide(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
-    """With `one_user`, a long table needs no column of users."""
+def link_roles(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
+    """Give each column its role. With `one_user`, a long table needs no column of users."""
     chosen = chosen_columns(table, options.columns or {})
     for (role, columns), (other, others) in itertools.combinations(chosen.items(), 2):
         # A user's number may be unique only with its cell's, as an RNTI is.
@@ -68,7 +74,7 @@ def decide(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
     if not (is_long or _is_a_log(table, says, user, options)):
         return _wide(table, chosen, options)
 
-    refuse(options, ("rows",), "a table with a row for each link")
+    refuse_if_set(options, ("rows",), "a table with a row for each link")
     if not (station and (user or one_user)):
         role = "station" if user or one_user else "user"
         # In a radio map, which has no times, each place stands for a user.
@@ -91,7 +97,7 @@ def decide(table: Table, options: LinkOptions, one_user: bool = False) -> Roles:
 
 
 def _is_a_log(table: Table, says: list[Stated], user: list[int], options: LinkOptions) -> bool:
-    """A heading such as RSRP says what was measured, so it is no station of a wide table."""
+    """Tell whether a table is long, as a heading such as RSRP names a measure and no station."""
     measures = [c for c, said in enumerate(says) if said.bare and said.sure]
     asked = asked_quantity(options)
     if asked and sum(said.quantity == asked and not said.bare for said in says) > 1:
@@ -104,7 +110,7 @@ def _is_a_log(table: Table, says: list[Stated], user: list[int], options: LinkOp
 
 
 def _named(table: Table, role: str, chosen: Chosen, has_value: bool) -> list[int]:
-    """The user's or the station's columns, if this is a long table."""
+    """Return the columns that name the `role`, "user" or "station", in a long table, or none."""
     if role in chosen:
         return chosen[role]
     names, kinds = _HEADINGS[role]
@@ -144,7 +150,11 @@ def _wide(table: Table, chosen: Chosen, options: LinkOptions) -> Roles:
         )
     links, says = link_columns(table, links, label, options, picked="links" in chosen)
 
-    implied = "users" if "user" in chosen else "stations" if "station" in chosen else None
+    implied = None
+    if "user" in chosen:
+        implied = "users"
+    elif "station" in chosen:
+        implied = "stations"
     if implied and options.rows not in (None, implied):
         raise InputError(f"rows is {options.rows}, but columns names the rows as {implied}")
     if (options.rows or implied or _what_rows_are(table, label, links)) == "users":
@@ -153,7 +163,7 @@ def _wide(table: Table, chosen: Chosen, options: LinkOptions) -> Roles:
 
 
 def _label_columns(table: Table, among: range, passing: list[int]) -> list[int]:
-    """The leading columns that hold an index or names. The last is the best to name rows by."""
+    """List the leading columns that hold an index or names, with the best to name rows by last."""
     labels = []
     for column in (c for c in table.filled if c in among):
         named = table.header and (table.keys[column] in LABELS or corner_words(table.title(column)))
@@ -170,7 +180,8 @@ def _label_columns(table: Table, among: range, passing: list[int]) -> list[int]:
 
 
 def _later_user(table: Table, links: list[int]) -> list[int]:
-    """A column of users' names that does not lead. Numbers there are more often a surveyor's."""
+    """Find a later column that gives each row a user's name. A column of numbers does not count."""
+    # Numbers there more often say who made a survey.
     named = [c for c in table.filled if table.keys[c] in headings.USERS and table.holds_text(c)]
     distinct = [c for c in named if len({*table.column(c)} - {""}) == len(table.rows)]
     return [c for c in distinct if c not in links][:1]
@@ -189,7 +200,7 @@ def _may_hold_links(table: Table, column: int) -> bool:
 
 
 def _check_is_a_survey(table: Table, links: list[int], options: LinkOptions) -> None:
-    """Positions may stand beside a user's links, but a table of places is another thing."""
+    """Refuse a table of positions, unless it has measured links beside them."""
     measured = asked_quantity(options) or any(stated(table.header[c]).sure for c in links)
     of_sites = any(k in headings.STATIONS or _OF_SITES.fullmatch(k) for k in table.keys)
     if not links or not measured or of_sites:

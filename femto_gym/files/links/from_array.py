@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femto_gym.checks import InputError, check_known, check_size
-from femto_gym.files.formats import MAT, NPY, Opened
-from femto_gym.files.links.meaning import Stated, settle, stated
+from femto_gym.files.formats import MAT, NPY, OpenedFile
+from femto_gym.files.links.meaning import Stated, settle_meaning, stated
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import LinkOptions, refuse
+from femto_gym.files.links.options import LinkOptions, refuse_if_set
 from femto_gym.files.links.radio_maps import check_array_for_map
 from femto_gym.files.messages import listing, option
 from femto_gym.files.tables.delimited import MAX_CELLS
@@ -32,9 +32,9 @@ class StoredArray(NamedTuple):
     was_sparse: bool = False
 
 
-def measure_array(file: Opened, options: LinkOptions) -> Measurements:
+def measure_array(file: OpenedFile, options: LinkOptions) -> Measurements:
     """Read the links of an .npy, .npz or .mat file."""
-    refuse(options, ("columns", "repeats"), "an array")
+    refuse_if_set(options, ("columns", "repeats"), "an array")
     markers, words = options.no_link_markers()
     if unusable := sorted(words - {"nan", "none"}):
         raise InputError(f"no_link is {unusable[0]!r}, and an array holds only numbers and nan")
@@ -63,7 +63,7 @@ def measure_array(file: Opened, options: LinkOptions) -> Measurements:
     says = stated(stored.name)
     found = Measurements(
         values=values,
-        meaning=settle(says if says.word or says.sure else Stated(), options),
+        meaning=settle_meaning(says if says.word or says.sure else Stated(), options),
         station=np.arange(values.shape[1])[:, None],
         user=np.arange(values.shape[2])[None],
         where=where,
@@ -74,7 +74,7 @@ def measure_array(file: Opened, options: LinkOptions) -> Measurements:
     return found
 
 
-def _read(file: Opened, options: LinkOptions) -> StoredArray:
+def _read(file: OpenedFile, options: LinkOptions) -> StoredArray:
     read = {NPY: _read_npy, MAT: _read_mat}.get(file.kind, _read_npz)
     try:
         return read(file.path, options)

@@ -9,11 +9,11 @@ import numpy as np
 
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import InputError, check_size
-from femto_gym.files.links.columns import Roles, decide
+from femto_gym.files.links.columns import Roles, link_roles
 from femto_gym.files.links.header import with_header
-from femto_gym.files.links.meaning import Meaning, settle, without_unit
+from femto_gym.files.links.meaning import Meaning, settle_meaning, without_unit
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import LinkOptions, refuse
+from femto_gym.files.links.options import LinkOptions, refuse_if_set
 from femto_gym.files.links.plausibility import SERVING_ONLY, serving_only
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
 from femto_gym.files.links.radio_maps import check_table_for_map
@@ -60,14 +60,17 @@ def measure_table(table: Table, options: LinkOptions) -> Measurements:
 def measure_rows(
     table: Table, options: LinkOptions, stamps: Sequence[int] = ()
 ) -> tuple[Measurements, Table]:
-    """Of a table that has its header, with those of its rows that hold values.
+    """Read the values of a table whose header has been found.
 
     `stamps` are the columns of a trace's times.
+
+    Returns:
+        The values, and the table of just the rows that hold them.
     """
     if stamps:
         table, roles = _roles_in_a_trace(table, stamps, options)
     else:
-        roles = decide(table, options)
+        roles = link_roles(table, options)
     used = {*roles.user, *roles.station, *roles.values}
     unused = [column for column in table.filled if column not in used]
     advice = advise_on_one_user(table, used, "columns") if stamps and not roles.user else ""
@@ -110,7 +113,10 @@ def measure_rows(
 def _roles_in_a_trace(
     table: Table, stamps: Sequence[int], options: LinkOptions
 ) -> tuple[Table, Roles]:
-    """The times are emptied rather than cut out, so that the other columns keep their positions."""
+    """Give roles to a trace's columns, and return them with the table that lacks the times.
+
+    The times are emptied rather than cut out, so that the other columns keep their positions.
+    """
     picked = chosen_columns(table, options.columns or {})
     taken = {column for columns in picked.values() for column in columns}
     check_apart(table, stamps, taken, "columns")
@@ -122,7 +128,7 @@ def _roles_in_a_trace(
     user = None if "user" in picked else table.find(_USER_HEADINGS)
     if user is not None and user not in taken:
         options = replace(options, columns={**(options.columns or {}), "user": user + 1})
-    roles = decide(table, options, one_user=True)
+    roles = link_roles(table, options, one_user=True)
     if roles.rows == "stations":
         remedy = option("columns", "user=HEADING")
         raise InputError(f"each row of a trace needs its user; name that column in {remedy}")
@@ -130,7 +136,8 @@ def _roles_in_a_trace(
 
 
 def _values(table: Table, roles: Roles, options: LinkOptions) -> tuple[Floats, Meaning]:
-    meanings = {says: settle(says, options) for says in dict.fromkeys(roles.says)}
+    """Read the columns of values, and convert them to one unit if their headings differ."""
+    meanings = {says: settle_meaning(says, options) for says in dict.fromkeys(roles.says)}
     advice = f"; if it means no link, give it as {option('no_link')}"
     values = table.numbers(roles.values, optional=True, advice=advice)
     values[np.isin(values, options.no_link_markers()[0])] = np.nan
@@ -148,7 +155,7 @@ def _values(table: Table, roles: Roles, options: LinkOptions) -> tuple[Floats, M
 
 
 def _stations_heard(table: Table, columns: list[int], values: Floats) -> Side:
-    """Where a log's user heard nothing, a row or a slot has neither a station nor a value."""
+    """Number the stations of a long table, with -1 for a row or slot that heard nothing."""
     names = np.full(values.shape, "", dtype=object)
     for slot, own in enumerate(np.reshape(columns, (values.shape[1], -1)).tolist()):
         heard = ~(np.isnan(values[:, slot]) & table.each(table.is_missing, own).any(axis=1))
@@ -161,7 +168,10 @@ def _stations_heard(table: Table, columns: list[int], values: Floats) -> Side:
 
 
 def _shared_names(table: Table, roles: Roles, station: Ints, unused: list[int]) -> str:
-    """Warn if another column splits a station, as a carrier does a PCI. Returns that as advice."""
+    """Warn if another column splits a station in two, as a carrier does a PCI.
+
+    Returns the warning as the start of some advice, or "" if there is none.
+    """
     for column in (c for c in unused if _OF_A_CELL.fullmatch(table.keys[c])):
         first: dict[int, str] = {}
         for own, cell in dict.fromkeys(zip(station.tolist(), table.column(column), strict=True)):
@@ -175,15 +185,17 @@ def _shared_names(table: Table, roles: Roles, station: Ints, unused: list[int]) 
 
 
 def _down(table: Table, columns: list[int], options: LinkOptions, is_trace: bool) -> Side:
+    """Number and name the rows of a wide table, whose names are in `columns`."""
     if is_trace or (columns and options.repeats):
         return numbered(table, columns, labels(table, columns))
-    refuse(options, ("repeats",), "a wide table whose rows have no names")
+    refuse_if_set(options, ("repeats",), "a wide table whose rows have no names")
     complaint = f"{{}}; to make their rows one, set {option('repeats', 'mean')}"
     names = told_apart(labels(table, columns), complaint) if columns else None
     return np.arange(len(table.rows))[:, None], names
 
 
 def _across(table: Table, roles: Roles) -> Side:
+    """Number and name the columns of values of a wide table."""
     pairs = zip(table.titles(roles.values), roles.says, strict=True)
     names = [without_unit(text) if says.unit else text for text, says in pairs]
     each_column = np.arange(len(roles.values))[None]
@@ -191,6 +203,7 @@ def _across(table: Table, roles: Roles) -> Side:
 
 
 def _check_complete(table: Table, columns: list[int]) -> None:
+    """Refuse a wide table in which a column lacks its heading, or a row some of its cells."""
     for column in columns if table.header else ():
         if not table.header[column]:
             raise InputError(f"column {column + 1} has values but no name in the header")

@@ -12,6 +12,7 @@ LABELS = {*headings.USERS, *headings.STATIONS, *headings.ANY_NAMES, *headings.IN
 
 
 def with_header(table: Table, choice: Choice) -> Table:
+    """Return the table under its header, or without its titles if it has no header."""
     for row, cells in enumerate(table.top):
         if headings.names_a_link(cells) and not any(map(looks_numeric, cells)):
             return table.below(row)
@@ -23,7 +24,7 @@ def with_header(table: Table, choice: Choice) -> Table:
 
 
 def corner_words(corner: str) -> list[str]:
-    """The two sides of a corner such as "station \\ user"."""
+    """Split a corner cell such as "station / user" into its two sides, or return no words."""
     words = [key(word) for word in re.split(r"[\\/]", corner)]
     return words if len(words) == 2 and {*words} <= LABELS else []
 

@@ -28,25 +28,36 @@ _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 
 
 class Stated(NamedTuple):
-    """What a heading says. It is `sure` if that cannot be part of a name, as in "hill (W)"."""
+    """What a heading says about the values under it.
+
+    Attributes:
+        word: The word that names a quantity, such as "rsrp".
+        unit: The unit, as a key of `UNITS`.
+        sure: Whether these cannot be part of a name, as the "W" of "hill (W)" can.
+        bare: Whether the heading says nothing else, and so names no station.
+    """
 
     word: str | None = None
     unit: str | None = None
     sure: bool = False
-    bare: bool = False  # it says nothing else, so it names no station
+    bare: bool = False
 
     @property
     def quantity(self) -> str | None:
+        """The quantity that the unit implies, or else the one that the word names."""
         return quantity_of(self.unit) or WORDS.get(self.word or "")
 
 
 class Meaning(NamedTuple):
+    """What a file's values are, as keys of `QUANTITIES` and `UNITS`."""
+
     quantity: str
     unit: str
     unit_is_default: bool = False
 
 
 def stated(heading: str) -> Stated:
+    """Find the quantity and the unit that a heading, or an array's name, speaks of."""
     heading = heading.translate(FULL_WIDTH)
     text = unit_name(heading)
     words: list[str] = []
@@ -71,7 +82,7 @@ def stated(heading: str) -> Stated:
 
 
 def without_unit(heading: str) -> str:
-    """The name in a heading such as "macro (Mbps)", for a column whose unit is known."""
+    """Return the name in a heading such as "macro (Mbps)", without its bracketed unit."""
     bracketed = _BRACKETED.search(heading.translate(FULL_WIDTH))
     if bracketed and unit_name(bracketed[1].strip()) in UNITS:
         return heading[: bracketed.start()] or heading
@@ -79,11 +90,15 @@ def without_unit(heading: str) -> str:
 
 
 def asked_quantity(options: LinkOptions) -> str | None:
+    """Return the quantity that the options name or imply by their unit, or None."""
     return options.quantity or quantity_of(options.unit)
 
 
-def settle(says: Stated, options: LinkOptions) -> Meaning:
-    """An option may overrule a heading's word, though not its unit. A default overrules neither."""
+def settle_meaning(says: Stated, options: LinkOptions) -> Meaning:
+    """Decide the values' quantity and unit, from what their heading `says` and from the options.
+
+    An option may overrule a heading's word, though not its unit. A default overrules neither.
+    """
     quantity = asked_quantity(options) or says.quantity
     stated_unit = says.unit
     if stated_unit == "db" and quantity == "power" and says.quantity in (None, "power"):

@@ -20,7 +20,7 @@ POWERS = ("macro_power_dbm", "femto_power_dbm")
 
 @dataclass(frozen=True, kw_only=True)
 class LinkOptions:
-    """How to read the file."""
+    """The options that say how to read a file of links. `load_network` explains each."""
 
     quantity: str | None = None
     unit: str | None = None
@@ -47,8 +47,13 @@ class LinkOptions:
             raise InputError(f"drop_unlinked must be true or false, not {self.drop_unlinked!r}")
         checked_choice(self.columns, LINK_ROLES)
 
+    @property
+    def opening(self) -> dict[str, str | None]:
+        """The options that are for opening the file, by name."""
+        return {name: getattr(self, name) for name in ("sheet", "variable", "encoding", "decimal")}
+
     def no_link_markers(self) -> tuple[list[float], frozenset[str]]:
-        """The numbers and the words of `no_link`."""
+        """Split `no_link` into the numbers and the words that stand for no link."""
         given = self.no_link if isinstance(self.no_link, list | tuple) else [self.no_link]
         parts = [part.strip().casefold() for each in given for part in _written(each)]
         numbers = [parse_number(part, ".") for part in parts if looks_numeric(part)]
@@ -57,7 +62,7 @@ class LinkOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Radio:
-    """What turns a file's values into service times."""
+    """The settings that turn a file's values into service times. None is the default."""
 
     packet_bits: float | None = None
     bandwidth_hz: float = Band.bandwidth_hz
@@ -67,17 +72,19 @@ class Radio:
 
     @property
     def band(self) -> Band:
+        """The bandwidth and the noise, as one value."""
         return Band(self.bandwidth_hz, self.noise_dbm_per_hz)
 
     @property
     def bits(self) -> float:
+        """The size of a user's packet."""
         given = self.packet_bits
         return 8000.0 if given is None else real_number("packet_bits", given, 1, 1e15)
 
     @property
     def sent_dbm(self) -> list[float]:
-        """By a macro cell and by a femtocell."""
-        given = {name: value for name, value in vars(self).items() if value is not None}
+        """The power that a macro cell sends, and the power that a femtocell sends."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
         powers = {name: given.get(name, getattr(ScenarioSettings, name)) for name in POWERS}
         return [real_number(name, power, -100, 100) for name, power in powers.items()]
 
@@ -92,15 +99,17 @@ def take_radio(options: dict[str, Any]) -> Radio:
 
 
 def _written(marker: float | str | None) -> list[str]:
-    """A marker as text, or the two of "100,-200", though not of "0,5"."""
+    """Write a marker of no link as text. "100,-200" holds two markers, and "0,5" one."""
     if isinstance(marker, str):
         return [marker] if looks_numeric(marker) else marker.split(",")
+    if marker is None:
+        return []
     is_nan = isinstance(marker, Real) and math.isnan(marker)
-    return [] if marker is None else ["nan" if is_nan else repr(real_number("no_link", marker))]
+    return ["nan" if is_nan else repr(real_number("no_link", marker))]
 
 
-def refuse(settings: LinkOptions | Radio, names: tuple[str, ...], subject: str) -> None:
-    """Refuse those of `names` that were set, as nothing would come of them."""
+def refuse_if_set(settings: LinkOptions | Radio, names: tuple[str, ...], subject: str) -> None:
+    """Refuse any of the settings in `names` that was set, as it does not apply to `subject`."""
     for field in fields(settings):
         if field.name in names and getattr(settings, field.name) != field.default:
             raise InputError(f"{field.name} does not apply to {subject}")

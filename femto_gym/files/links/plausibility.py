@@ -1,6 +1,7 @@
-"""Step 2: is it plausible as radio data? What would win users by mistake is refused.
+"""Step 2: check that a file's values are plausible as radio data.
 
-What would only lose them is warned of. Each message names the option that settles it.
+A doubtful value is refused if it would draw users to its station, and warned of if it would only
+keep them away. Each message names the option that settles it.
 """
 
 import re
@@ -31,6 +32,7 @@ _NOT_STATIONS = re.compile(
 
 
 def check_plausible(found: Measurements, options: LinkOptions) -> None:
+    """Refuse or warn of repeated links, placeholders, odd columns and impossible values."""
     if options.repeats is None and found.station.shape == found.values.shape[1:]:  # a long table
         _check_repeats(found)
     strengths = found.strengths()
@@ -51,18 +53,20 @@ def check_plausible(found: Measurements, options: LinkOptions) -> None:
 
 
 def serving_only(found: Measurements, times: Ints) -> bool:
-    """Whether a log has one station for a user at a time, and not as a scan takes turns."""
+    """Tell whether a log has only each user's serving cell, and is no scan of cells in turn."""
     if found.shape[0] < 2 or found.values.shape[2] > 1:
         return found.shape[0] > 1 and np.isfinite(found.values).sum(axis=2).max() == 1
     rows = np.lexsort((times, found.user[:, 0]))
     rows = rows[found.station[rows, 0] >= 0]
-    same_user, times = np.diff(found.user[rows, 0]) == 0, times[rows]
+    same_user = np.diff(found.user[rows, 0]) == 0
+    times = times[rows]
     changes = np.flatnonzero(same_user & (np.diff(found.station[rows, 0]) != 0))
     # A clock of whole seconds gives some handovers the time of the row before.
     if (times[changes] == times[changes + 1]).sum() > len(rows) / 50:
         return False
     # A scan comes back to the stations that it leaves: after one row at each, or within seconds.
-    order = np.argsort(links := found.links[rows, 0], kind="stable")
+    links = found.links[rows, 0]
+    order = np.argsort(links, kind="stable")
     back = (np.diff(links[order]) == 0) & np.isin(order[:-1], changes)
     brief = 3 * (np.diff(changes) == 1).sum() >= len(changes) and 2 * back.sum() > len(changes)
     soon = back & (np.diff(times[order]) <= 5 * SECOND)
@@ -83,10 +87,15 @@ def _check_repeats(found: Measurements) -> None:
 
 
 def _placeholders(found: Measurements, strengths: Floats) -> Bools:
-    """Where a value stands for no link: it fills much of the table, as 100 dBm may, or is rare."""
+    """Flag the values that seem to stand for no link, and warn of each or refuse it.
+
+    Such a value lies apart from the others. It fills much of the table, as 100 dBm may, or is a
+    code such as 9999.
+    """
     heard, quantity = np.isfinite(strengths), QUANTITIES[found.meaning.quantity]
     values, first, counts = np.unique(found.values[heard], return_index=True, return_counts=True)
-    levels, (weakest, strongest) = strengths[heard][first], quantity.usual
+    levels = strengths[heard][first]
+    weakest, strongest = quantity.usual
     # However rare, one -200 dBm decides a makespan if its user has no other link.
     whole = (values % 1 == 0) | (levels.round(6) % 1 == 0)
     low = (levels <= quantity.floor) | np.isin(abs(values), _NINES)
@@ -96,7 +105,8 @@ def _placeholders(found: Measurements, strengths: Floats) -> Bools:
     for index in np.flatnonzero(counts >= max(2, _MUCH_OF_A_TABLE * counts.sum())):
         codes[index] |= len(values) > 1 and _lies_apart(found, values, levels, counts, int(index))
     for index in sorted(np.flatnonzero(codes), key=lambda index: -counts[index])[:10]:
-        place, value = found.first(filled := found.values == values[index])
+        filled = found.values == values[index]
+        place, value = found.first(filled)
         message = (
             f"{percent(counts[index] / counts.sum())} of the values are {value}, unlike the rest, "
             f"first in {place}; if it means no link, set {option('no_link', value)}, and if it was "
@@ -112,7 +122,11 @@ def _placeholders(found: Measurements, strengths: Floats) -> Bools:
 def _lies_apart(
     found: Measurements, values: Floats, levels: Floats, counts: Ints, index: int
 ) -> bool:
-    """Whether one of a table's distinct `values`, of these strengths and counts, is a code."""
+    """Tell whether the value at `index` is so unlike the others that it must be a placeholder.
+
+    `values` are a table's distinct values, `levels` their strengths, and `counts` how often each
+    occurs.
+    """
     weakest, strongest = QUANTITIES[found.meaning.quantity].usual
     level, rest = levels[index], np.delete(levels, index)
     far = level > rest.max() + _APART_DB or level < rest.min() - _APART_DB
@@ -127,6 +141,7 @@ def _lies_apart(
 
 
 def _check_columns(found: Measurements, titles: list[str], strengths: Floats) -> None:
+    """Warn of a wide table's columns that are unlike links, and refuse any that is too strong."""
     weakest, strongest = QUANTITIES[found.meaning.quantity].usual
     values = found.values[0]
     heard = np.isfinite(strengths)
@@ -152,7 +167,7 @@ def _check_columns(found: Measurements, titles: list[str], strengths: Floats) ->
 
 
 def _like_labels(values: Floats, strengths: Floats, decibels: bool) -> Bools:
-    """Columns of whole numbers that count the rows, or stand far off or alone among fractions."""
+    """Flag columns of whole numbers that count the rows, lie far off, or stand among fractions."""
     heard = np.isfinite(strengths)
     whole: Bools = ((values == np.round(values)) | ~heard).all(axis=0)
     like = np.zeros_like(whole)
@@ -171,7 +186,7 @@ def _like_labels(values: Floats, strengths: Floats, decibels: bool) -> Bools:
 
 
 def _pattern(titles: list[str], odd: Bools) -> str:
-    """A way to pick the columns that are not odd, for a message."""
+    """Write a pick of the columns that are not `odd`, for a message."""
     sound = [title for title, is_odd in zip(titles, odd, strict=True) if not is_odd]
     start = re.sub(r"(\d+|.)$", "", sound[0])
     if start != "column " and [t for t in titles if t.startswith(start)] == sound and sound[1:]:
@@ -185,7 +200,8 @@ def _check_possible(found: Measurements, strengths: Floats) -> None:
     negative = (found.values < 0) & (not unit.decibels)
     wrong = negative | (strengths > quantity.strongest) | (strengths == np.inf)
     if wrong.any():
-        (place, value), example = found.first(wrong), "power" * bool(negative[wrong][0])
+        place, value = found.first(wrong)
+        example = "power" if negative[wrong][0] else ""
         raise InputError(
             f"{place}: {value} cannot be a {quantity.noun} in {unit.symbol}; set "
             f"{option('quantity', example)} or {option('unit')}, or if it means no link, "
@@ -198,7 +214,8 @@ def _check_strengths(found: Measurements, strengths: Floats, options: LinkOption
     strong = strengths >= quantity.usual[1]
     if not strong.any():
         return
-    (place, value), side = found.first(strong), "above" if quantity.sign > 0 else "below"
+    place, value = found.first(strong)
+    side = "above" if quantity.sign > 0 else "below"
     limit = f"{quantity.sign * quantity.usual[1]:g} {UNITS[quantity.units[0]].symbol}"
     others = " or ".join(UNITS[name].symbol for name in quantity.units if UNITS[name] != unit)
     message = (

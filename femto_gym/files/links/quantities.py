@@ -10,15 +10,19 @@ from femto_gym.arrays import Floats
 
 
 class Unit(NamedTuple):
+    """A unit of a link's value."""
+
     symbol: str
     scale: float = 1.0  # in seconds, bit/s, milliwatts, or as a ratio
     decibels: bool = False
 
     def linear(self, values: Floats) -> Floats:
+        """Convert values in this unit to seconds, bit/s, milliwatts or a plain ratio."""
         with np.errstate(over="ignore"):
             return (10 ** (values / 10) if self.decibels else values) * self.scale
 
     def in_decibels(self, values: Floats) -> Floats:
+        """Convert values in this unit to decibels of what `linear` returns."""
         if self.decibels:
             return values + 10 * math.log10(self.scale)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -26,7 +30,10 @@ class Unit(NamedTuple):
 
 
 class LinkQuantity(NamedTuple):
-    """A link's strength is its value in decibels times `sign`, so that more is always better."""
+    """A quantity that a link's value may be.
+
+    A link's strength is its value in decibels times `sign`, so that more is always better.
+    """
 
     noun: str
     units: tuple[str, ...]  # the first is the default
@@ -81,7 +88,7 @@ _SPELLINGS = {
 
 
 def unit_name(text: str) -> str:
-    """`text` in lower case, with its units spelt as the keys of UNITS."""
+    """Put `text` in lower case, and spell its units as the keys of `UNITS`."""
     text = re.sub(r"(?<![a-jl-z])B/s", "byte/s", text).casefold().replace("μ", "u")
     text = re.sub(r"b(its?)?/s(ec)?", "bps", re.sub(r"bytes?/s(ec)?", "byteps", text))
     for spelling, name in _SPELLINGS.items():
@@ -90,6 +97,6 @@ def unit_name(text: str) -> str:
 
 
 def quantity_of(unit: str | None) -> str | None:
-    """None for a unit that several share."""
+    """Return the one quantity that has this unit, or None if several or none have it."""
     owners = [name for name, quantity in QUANTITIES.items() if unit in quantity.units]
     return owners[0] if len(owners) == 1 else None

@@ -5,7 +5,7 @@ import numpy as np
 from femto_gym.arrays import Floats, Ints
 from femto_gym.checks import InputError
 from femto_gym.files.links.measurements import Measurements
-from femto_gym.files.links.options import POWERS, LinkOptions, Radio, refuse
+from femto_gym.files.links.options import POWERS, LinkOptions, Radio, refuse_if_set
 from femto_gym.files.links.quantities import QUANTITIES, UNITS
 from femto_gym.files.messages import File, count, option, percent, what_was_read
 from femto_gym.network import LONGEST_TIME, Network
@@ -22,33 +22,51 @@ _UNUSED = {
 def read_measured(
     file: File, found: Measurements, options: LinkOptions, radio: Radio
 ) -> tuple[list[Network], str]:
+    """Make the networks of a file's values, and the line that says what was read."""
     refuse_unused(found, radio)
-    networks, (n_stations, n_users) = [], found.shape
+    n_stations, n_users = found.shape
+    networks = []
     for index, values in enumerate(found.values):
-        table = merged(found, found.links, values, n_stations * n_users, options.repeats)
+        table = merged_values(found, found.links, values, n_stations * n_users, options.repeats)
         try:
             table = table.reshape(n_stations, n_users)
-            networks.append(network_of(found, table, radio, options.drop_unlinked))
+            networks.append(make_network(found, table, radio, options.drop_unlinked))
         except InputError as error:
-            raise InputError(f"network {index}: " * found.stacked + str(error)) from None
+            if found.stacked:
+                raise InputError(f"network {index}: {error}") from None
+            raise
     said = facts(found, max(network.n_users for network in networks), radio)
-    said[0] = f"{count(len(networks), 'network')} of " * found.stacked + said[0]
+    if found.stacked:
+        said[0] = f"{count(len(networks), 'network')} of {said[0]}"
     if options.repeats:
         said.append(f"each link's {options.repeats} over {count(found.values.shape[1], 'row')}")
     dropped = sum(n_users - network.n_users for network in networks)
-    left_out = [f"{count(dropped, 'user')} with no link"] * bool(dropped) + found.left_out
-    return networks, what_was_read(file, [*said, heard(networks)], left_out)
+    left_out = found.left_out
+    if dropped:
+        left_out = [f"{count(dropped, 'user')} with no link", *left_out]
+    return networks, what_was_read(file, [*said, share_heard(networks)], left_out)
 
 
 def refuse_unused(found: Measurements, radio: Radio) -> None:
+    """Refuse the radio's settings that the file's quantity has no use for."""
     quantity = found.meaning.quantity
-    refuse(radio, _UNUSED.get(quantity, ()), f"a file of {QUANTITIES[quantity].noun}")
+    refuse_if_set(radio, _UNUSED.get(quantity, ()), f"a file of {QUANTITIES[quantity].noun}")
 
 
-def merged(found: Measurements, links: Ints, values: Floats, n: int, repeats: str | None) -> Floats:
-    """The value of each of `n` links in seconds, bit/s or decibels, or NaN if it has none.
+def merged_values(
+    found: Measurements, links: Ints, values: Floats, n: int, repeats: str | None
+) -> Floats:
+    """Merge the values of each link into one.
 
-    `links` holds the link of each of `values`, or -1.
+    Args:
+        found: The file's measurements, for their quantity and unit.
+        links: The link of each of `values`, from 0 to `n` - 1, or -1 for none.
+        values: Some of the file's values.
+        n: The number of links.
+        repeats: "mean" averages a link's values, and anything else keeps its last.
+
+    Returns:
+        (n,). Each link's value in seconds, bit/s or decibels, or NaN if it has none.
     """
     unit, quantity = UNITS[found.meaning.unit], QUANTITIES[found.meaning.quantity]
     in_decibels = UNITS[quantity.units[0]].decibels
@@ -70,7 +88,11 @@ def merged(found: Measurements, links: Ints, values: Floats, n: int, repeats: st
 
 
 def service_times(found: Measurements, table: Floats, radio: Radio) -> tuple[Floats, Floats | None]:
-    """Of (stations, users) `merged` values, with inf for no link; and any received powers."""
+    """Turn a `table` of (stations, users) merged values into service times.
+
+    Returns:
+        The times, with inf for no link, and the received powers in dBm if the quantity gives them.
+    """
     quantity, band, received_dbm = found.meaning.quantity, radio.band, None
     bits = np.full(table.shape[1], radio.bits)
     if (sent_dbm := _sent_dbm(found, radio)) is not None:
@@ -91,19 +113,22 @@ def service_times(found: Measurements, table: Floats, radio: Radio) -> tuple[Flo
     return np.where(np.isnan(times) | too_long, np.inf, times), received_dbm
 
 
-def network_of(found: Measurements, table: Floats, radio: Radio, drop: bool = False) -> Network:
+def make_network(found: Measurements, table: Floats, radio: Radio, drop: bool = False) -> Network:
+    """Make a network of (stations, users) merged values. `drop` leaves out users with no link."""
     times, received_dbm = service_times(found, table, radio)
-    quantity, kept, names = found.meaning.quantity, np.isfinite(times).any(axis=0), found.user_names
+    kept = np.isfinite(times).any(axis=0)
+    names = found.user_names
     if not kept.any():
         raise InputError("no user has a link to any station")
-    if others := int((~kept).sum()):
+    if n_unlinked := int((~kept).sum()):
         names = names or [str(user) for user in range(kept.size)]  # users keep their numbers
         if not drop:
             fault = f"user {names[kept.argmin()]} has no link to any station"
-            fault += f", like {count(others - 1, 'other')}" * (others > 1)
+            if n_unlinked > 1:
+                fault += f", like {count(n_unlinked - 1, 'other')}"
             raise InputError(f"{fault}; {option('drop_unlinked')} leaves such users out")
         names = [names[user] for user in np.flatnonzero(kept)]
-    has_packets = quantity != "time" or radio.packet_bits is not None
+    has_packets = found.meaning.quantity != "time" or radio.packet_bits is not None
     return Network(
         times[:, kept],
         is_macro=found.is_macro,
@@ -122,19 +147,23 @@ def _sent_dbm(found: Measurements, radio: Radio) -> Floats | None:
 
 
 def facts(found: Measurements, n_users: int, radio: Radio) -> list[str]:
+    """List the size, the quantity and any assumed powers, for the line that says what was read."""
     meaning = found.meaning
     unit = "as a ratio" if meaning.unit == "linear" else f"in {UNITS[meaning.unit].symbol}"
-    said = [size(n_users, found.shape[0]), f"{QUANTITIES[meaning.quantity].noun} {unit}"]
+    said = [size_in_words(n_users, found.shape[0]), f"{QUANTITIES[meaning.quantity].noun} {unit}"]
     if meaning.quantity in ("loss", "gain"):
-        macros, (macro_dbm, femto_dbm) = count(int(found.is_macro.sum()), "macro"), radio.sent_dbm
+        macros = count(int(found.is_macro.sum()), "macro")
+        macro_dbm, femto_dbm = radio.sent_dbm
         said.append(f"sent at {macro_dbm:g} dBm by {macros} and {femto_dbm:g} dBm by the rest")
     return said
 
 
-def size(n_users: int, n_stations: int) -> str:
+def size_in_words(n_users: int, n_stations: int) -> str:
+    """Write a network's size as "50 users × 6 stations"."""
     return f"{count(n_users, 'user')} × {count(n_stations, 'station')}"
 
 
-def heard(networks: list[Network]) -> str:
+def share_heard(networks: list[Network]) -> str:
+    """Write what share of the networks' possible links exist."""
     share = sum(n.allowed.sum() for n in networks) / sum(n.service_times.size for n in networks)
     return f"{percent(share)} of links heard"

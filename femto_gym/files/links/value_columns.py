@@ -23,7 +23,7 @@ _FILLER = re.compile(rf"{_NAME}|phys(ical)?|serv(ing)?|^l3|lte|^nr|ss|rx|dl|dbm?
 
 
 def value_column(table: Table, names: list[int], options: LinkOptions) -> int:
-    """The one column of a long table. `names` are its user and station columns."""
+    """Find the column of a long table's values. `names` are its user and station columns."""
     if (column := table.find(["value"])) is not None:
         return column
     others = [c for c in table.filled if c not in names and (table.keys[c] or not table.header)]
@@ -69,7 +69,13 @@ def _never_falls(table: Table, column: int) -> bool:
 def link_columns(
     table: Table, links: list[int], label: list[int], options: LinkOptions, picked: bool
 ) -> tuple[list[int], list[Stated]]:
-    """Those columns of a wide table that hold one quantity, and what each one's heading says."""
+    """Keep those of a wide table's `links` that hold one quantity.
+
+    `label` names the rows, and `picked` says that the user chose `links`.
+
+    Returns:
+        The columns that are kept, and what the heading of each one says.
+    """
     if not table.header:
         return links, [Stated()] * len(links)
     says = {column: stated(table.header[column]) for column in links}
@@ -115,7 +121,7 @@ def _rival_quantities(says: list[Stated], asked: str | None) -> list[str]:
 
 
 def slots(table: Table, options: LinkOptions) -> tuple[list[int], list[int]]:
-    """Of rows that list a serving cell and its neighbours, the columns of ids and of values."""
+    """Find the columns of ids and of values, where rows list a serving cell and neighbours."""
     ids, carriers = _labelled(table, _NAME) | _labelled(table, _CODE), _labelled(table, _CARRIER)
     asked = asked_quantity(options)
     words = (word for word in WORDS if WORDS[word] != "time" and asked in (None, WORDS[word]))
@@ -138,7 +144,7 @@ def slots(table: Table, options: LinkOptions) -> tuple[list[int], list[int]]:
 
 
 def _labelled(table: Table, word: str) -> dict[str, int]:
-    """The columns whose headings have this word, by the rest: "n1" of n1_pci and of "N1 RSRP"."""
+    """Map the rest of each heading that has `word` to its column: "n1" for n1_pci or "N1 RSRP"."""
     found: dict[str, int] = {}
     for column, heading in enumerate(table.header):
         text = key(re.split(r"[(\[]", heading)[0])

@@ -21,6 +21,8 @@ _NO_DIRECTION = frozenset({"omni", "omnidirectional"})
 
 
 def tiers(columns: PositionColumns, default_macro: bool) -> list[bool]:
+    """Tell for each site whether it is a macro cell. An empty cell takes `default_macro`."""
+
     def is_macro(cell: str) -> bool:
         if (word := key(cell).removesuffix("cell")) and word not in IS_MACRO:
             raise InputError(f"{cell!r} is not one of {', '.join(IS_MACRO)}")
@@ -31,14 +33,15 @@ def tiers(columns: PositionColumns, default_macro: bool) -> list[bool]:
     return list(columns.table.each(is_macro, [columns.found["tier"]])[:, 0].tolist())
 
 
-def optional(
+def optional_numbers(
     columns: PositionColumns, role: str, low: float, high: float
 ) -> list[float | None] | None:
-    """A role's numbers with None for an empty cell, or None if the file lacks the column."""
+    """Read a role's numbers, with None for an empty cell. Return None if no column has the role."""
     return _listed(_numbers(columns, role, low, high)) if role in columns.found else None
 
 
 def masts(columns: PositionColumns) -> dict[str, list[float | None]]:
+    """Read the sites' azimuths, beamwidths, tilts and heights, by their names in a `Layout`."""
     table = columns.table
     columns = replace(columns, table=replace(table, missing=table.missing | _NO_DIRECTION))
     azimuth = _numbers(columns, "azimuth", *MAST_RANGES["azimuth_deg"])
@@ -61,7 +64,7 @@ def masts(columns: PositionColumns) -> dict[str, list[float | None]]:
 
 
 def access_lists(owners: Positions, members: Positions | None) -> dict[int, set[int]]:
-    """For each row of `owners` that has a list, the rows of `members` on it."""
+    """Map each row of `owners` that has an access list to the rows of `members` on that list."""
     table, column = owners.table, owners.found.get("access")
     if column is None:
         return {}
@@ -76,9 +79,9 @@ def access_lists(owners: Positions, members: Positions | None) -> dict[int, set[
             raise InputError("an access list needs a file of user positions")
         parts = [] if cell.casefold() == "none" else [p.strip() for p in re.split("[;|,]", cell)]
         listed = [name for part in parts for name in ([part] if part in index else part.split())]
-        for name in (name for name in listed if uses[name] != 1):
-            fault = "is repeated" if uses[name] else "is not a name"
-            raise InputError(f"{name!r} {fault} in the other file")
+        if wrong := [name for name in listed if uses[name] != 1]:
+            fault = "is repeated" if uses[wrong[0]] else "is not a name"
+            raise InputError(f"{wrong[0]!r} {fault} in the other file")
         return {index[name] for name in listed}
 
     lists = enumerate(table.each(rows_listed, [column], object)[:, 0])
@@ -86,14 +89,17 @@ def access_lists(owners: Positions, members: Positions | None) -> dict[int, set[
 
 
 def permitted(lists: dict[int, set[int]], owners: Bools, members: Bools) -> Bools:
-    """(kept owners, kept members): who is on whose list."""
+    """Flag who is on whose access list, where an owner without a list admits everyone.
+
+    `owners` and `members` flag the rows that are kept. The result is (kept owners, kept members).
+    """
     rows = np.flatnonzero(members).tolist()
     listed = (lists.get(owner) for owner in np.flatnonzero(owners).tolist())
     return np.array([[own is None or row in own for row in rows] for own in listed])
 
 
 def _numbers(columns: PositionColumns, role: str, low: float, high: float) -> Floats:
-    """In dBm, bits, degrees or metres, with NaN for an empty cell or a missing column."""
+    """Read a role's column in dBm, bits, degrees or metres, with NaN where it has no value."""
     table, column = columns.table, columns.found.get(role)
     if column is None:
         return np.full(len(table.rows), np.nan)
@@ -101,7 +107,7 @@ def _numbers(columns: PositionColumns, role: str, low: float, high: float) -> Fl
     if unit in _MILLIWATTS_IN:
         watts = np.maximum(values * (_MILLIWATTS_IN[unit] / 1e3), 1e-30)  # 0 is out of range
         values, unit = 10 * np.log10(watts), "dbw"
-    values = values * _FACTORS.get(unit, 1) + 30 * (unit == "dbw")
+    values = values + 30 if unit == "dbw" else values * _FACTORS.get(unit, 1)
     table.check((values < low) | (values > high), column, "{} is out of range")
     return values
 

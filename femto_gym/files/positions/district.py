@@ -1,4 +1,4 @@
-"""A layout of the places that are kept: those within a disc, or all, if they belong together."""
+"""A layout of the sites and users within a disc, or of all of them if they belong together."""
 
 from typing import Any
 
@@ -13,7 +13,12 @@ from femto_gym.layout import Layout, Point
 
 
 class District:
-    """The sites within a disc, or else all of them. `origin` is that of all projections."""
+    """The sites within a disc, or else all of them.
+
+    Attributes:
+        origin: The point that degrees are projected around, in the file's own coordinates.
+        summary: The line that says what was read of the sites.
+    """
 
     def __init__(self, sites: Positions, centre: Point | None, radius_m: float | None, tier: str):
         default_macro = one_of("tier", tier, ("femto", "macro")) == "macro"
@@ -22,21 +27,21 @@ class District:
         self._sites, self._radius_m = sites, radius_m
         self.origin = sites.middle() if centre is None else _checked(centre, sites.geographic)
         with about(sites.file):
-            self._kept = inside(sites, self.origin, radius_m)
+            self._kept = in_district(sites, self.origin, radius_m)
             stations = sites.only(self._kept)
             check_size(len(stations.points), 1)
             self._fields: dict[str, Any] = {
                 "station_positions": stations.metres(self.origin),
                 "station_names": stations.names(),
                 "is_macro": details.tiers(stations, default_macro),
-                "power_dbm": details.optional(stations, "power", -100, 100),
+                "power_dbm": details.optional_numbers(stations, "power", -100, 100),
                 **details.masts(stations),
             }
         macros = count(sum(self._fields["is_macro"]), "macro")
         self.summary = stations.summary(self._kept, "site", macros)
 
     def without_users(self) -> Layout:
-        """For users who are drawn."""
+        """Return the layout of the sites alone, over which a scenario draws its users."""
         with about(self._sites.file):
             details.access_lists(self._sites, None)  # refuses lists, which have nobody to name
             if self._radius_m is None:
@@ -45,6 +50,7 @@ class District:
             return Layout(**self._fields, disc=(x, y, self._radius_m))
 
     def with_users(self, everyone: Positions, present: Bools) -> Layout:
+        """Return the layout of the sites and of those rows of `everyone` that are `present`."""
         kept, users = self._kept, everyone.only(present)
         with about(self._sites.file):
             site_lists = details.access_lists(self._sites, everyone)
@@ -53,7 +59,7 @@ class District:
             fields: dict[str, Any] = self._fields | {
                 "user_positions": users.metres(self.origin),
                 "user_names": users.names(),
-                "packet_bits": details.optional(users, "packet", 1, 1e15),
+                "packet_bits": details.optional_numbers(users, "packet", 1, 1e15),
             }
             user_lists = details.access_lists(everyone, self._sites)
             if site_lists or user_lists:
@@ -64,19 +70,21 @@ class District:
             return Layout(**fields)
 
 
-def inside(places: Positions, origin: Floats, radius_m: float | None) -> Bools:
+def in_district(positions: Positions, origin: Floats, radius_m: float | None) -> Bools:
+    """Flag the points within `radius_m` of `origin`. With no radius, only refuse strays."""
     if radius_m is None:
-        places.check_strays(origin)
-        return np.ones(len(places.points), dtype=bool)
-    distances = places.distances(origin)
+        positions.check_strays(origin)
+        return np.ones(len(positions.points), dtype=bool)
+    distances = positions.distances(origin)
     within = distances <= real_number("the radius", radius_m, 1e-3, FARTHEST_M)
-    swapped = places.distances(origin, swapped=True) <= radius_m
+    swapped = positions.distances(origin, swapped=True) <= radius_m
     if not within.any():
         nearest = f"{distances.min():,.0f} m is nearest"
         hint = "are its coordinates swapped?" if swapped.any() else nearest
         raise InputError(f"nothing is within {radius_m:,.0f} m of the centre; {hint}")
-    if places.geographic and (suspect := ~within & (swapped | ~places.points.any(axis=1))).any():
-        row = places.table.row_name(int(suspect.argmax()))
+    suspect = ~within & (swapped | ~positions.points.any(axis=1))
+    if positions.geographic and suspect.any():
+        row = positions.table.row_name(int(suspect.argmax()))
         doubt(f"{row} is at 0, 0 or has its coordinates swapped, and is left out")
     return within
 
@@ -85,5 +93,9 @@ def _checked(centre: Point, geographic: bool) -> Floats:
     if np.shape(centre) != (2,):
         raise InputError("centre must be two numbers")
     axes = {"latitude": 90, "longitude": 360} if geographic else {"x": 1e8, "y": 1e8}
-    pairs = zip(axes.items(), centre, strict=True)
-    return np.array([real_number(f"the centre's {a}", v, -top, top) for (a, top), v in pairs])
+    return np.array(
+        [
+            real_number(f"the centre's {axis}", value, -limit, limit)
+            for (axis, limit), value in zip(axes.items(), centre, strict=True)
+        ]
+    )

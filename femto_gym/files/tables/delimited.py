@@ -16,12 +16,17 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\S\n]*\n', re.IGNORECASE)
 
 
 def check_cell_count(count: int) -> None:
+    """Refuse a table of more than `MAX_CELLS` cells."""
     if count > MAX_CELLS:
         raise InputError(f"the table is past the limit of {MAX_CELLS:,} cells")
 
 
 def split_rows(text: str) -> tuple[Iterator[tuple[int, list[str]]], str]:
-    """Each row with its line number, and the delimiter (a space for any run of white space)."""
+    """Split text into rows of cells.
+
+    Returns:
+        Each row with its line number, and the delimiter, where a space is any run of white space.
+    """
     hint = _EXCEL_HINT.match(text)
     if hint:
         text = text[hint.end() - 1 :]
@@ -31,7 +36,7 @@ def split_rows(text: str) -> tuple[Iterator[tuple[int, list[str]]], str]:
 
 
 def _delimiter(sample: str) -> str:
-    """The one that gives the most rows the same number of cells."""
+    """Find the delimiter that gives the most rows the same number of cells."""
     lines = [line for line in sample.split("\n") if line.strip() and not line.startswith("# ")]
 
     def agreement(delimiter: str) -> int:

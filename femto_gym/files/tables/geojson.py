@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 from femto_gym.checks import InputError
 from femto_gym.files.tables.delimited import check_cell_count
@@ -14,10 +13,12 @@ _IN_DEGREES = re.compile(r"CRS84|EPSG\D+4\d{3}\b")
 
 
 def is_geojson(text: str) -> bool:
+    """Tell whether JSON text holds GeoJSON's features."""
     return bool(re.search(r'"type"\s*:\s*"Feature(Collection)?"', text))
 
 
 def table_of_geojson(text: str) -> Table:
+    """Convert GeoJSON points to a table with a row for each feature."""
     document = parse_json(text)
     features = _member(document, "features")
     features = [document] if _member(document, "type") == "Feature" else features
@@ -34,25 +35,27 @@ def table_of_geojson(text: str) -> Table:
     return replace(make_table(enumerate(rows, 1), "", "."), header=header, row_noun="feature")
 
 
-def _member(value: Any, *path: str) -> Any:
+def _member(value: object, *path: str) -> object:
+    """Follow the keys in `path` through nested JSON objects, or return None for a missing one."""
     for name in path:
         value = value.get(name) if isinstance(value, dict) else None
     return value
 
 
-def _record(number: int, feature: Any) -> dict[str, Any]:
+def _record(number: int, feature: object) -> dict[str, object]:
     kind, point = (_member(feature, "geometry", name) for name in ("type", "coordinates"))
     if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
         kind, point = "Point", point[0]
     if kind != "Point" or not isinstance(point, list) or len(point) < 2:
         raise InputError(f"feature {number} must be a Point with coordinates (found {kind})")
-    geometry = {"geometry": f"POINT({point[0]} {point[1]})"}
+    geometry: dict[str, object] = {"geometry": f"POINT({point[0]} {point[1]})"}
     properties = _member(feature, "properties")
-    identity = {"id": feature["id"]} if "id" in feature else {}
+    identity = {"id": feature["id"]} if isinstance(feature, dict) and "id" in feature else {}
+    # The geometry is the first column, and no property of that name may replace it.
     return geometry | identity | (properties if isinstance(properties, dict) else {}) | geometry
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, list):  # an access list
         return ";".join(map(str, value)) or "none"
     if isinstance(value, float):

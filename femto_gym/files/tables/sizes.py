@@ -65,9 +65,9 @@ def read_sizes(table: Table, column: int, size_unit: str | None) -> tuple[Floats
     else:
         is_scaled = _SCALED.search(title)
         fault = "which unit it is in" if is_scaled else "whether it is in bits or bytes"
-        example = possible[-1] if possible else "kB" if is_scaled else "bytes"
+        examples = possible or ["kB" if is_scaled else "bytes"]
         raise InputError(
-            f"{title} does not say {fault}; set {option('size_unit', example)} to "
+            f"{title} does not say {fault}; set {option('size_unit', examples[-1])} to "
             f"{' or '.join(possible) or ', '.join(_BITS_IN)}"
         )
     if unit in ("bit", "B"):

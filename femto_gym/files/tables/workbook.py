@@ -2,7 +2,6 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 from femto_gym.checks import InputError, check_known
 from femto_gym.files.tables.delimited import check_cell_count
@@ -12,7 +11,7 @@ Sheet = list[tuple[int, list[str]]]  # rows with their numbers
 
 
 def read_sheet(path: Path, sheet: str | None) -> Sheet:
-    """The named sheet, or else the only one with numbers in it."""
+    """Read the rows of the named sheet, or else of the only sheet that has numbers in it."""
     try:
         sheets = _sheets(path, computed=True)
         name = _chosen(sheets, sheet)
@@ -25,6 +24,7 @@ def read_sheet(path: Path, sheet: str | None) -> Sheet:
 
 
 def _sheets(path: Path, computed: bool) -> dict[str, Sheet]:
+    """Read every sheet as text, with the results of formulas if `computed`, or else their text."""
     import openpyxl
 
     sheets: dict[str, Sheet] = {}
@@ -37,14 +37,14 @@ def _sheets(path: Path, computed: bool) -> dict[str, Sheet]:
             for number, row in enumerate(sheet.iter_rows(), 1):
                 cells += max(10, len(row))
                 check_cell_count(cells)
-                rows.append((number, [_text(cell) for cell in row]))
+                rows.append((number, [_text(cell.value, cell.data_type) for cell in row]))
     return sheets
 
 
-def _text(cell: Any) -> str:
-    if cell.value is None:
-        return " " if cell.data_type == "str" else ""  # a formula whose result is blank
-    return unambiguous(cell.value) if isinstance(cell.value, float) else str(cell.value)
+def _text(value: object, data_type: str) -> str:
+    if value is None:
+        return " " if data_type == "str" else ""  # a formula whose result is blank
+    return unambiguous(value) if isinstance(value, float) else str(value)
 
 
 def _chosen(sheets: dict[str, Sheet], sheet: str | None) -> str:
@@ -62,7 +62,7 @@ def _chosen(sheets: dict[str, Sheet], sheet: str | None) -> str:
 
 
 def _refuse_uncomputed(values: Sheet, formulas: Sheet) -> None:
-    """Such a cell would pass for an empty one."""
+    """Refuse a formula whose result was never saved, as it would pass for an empty cell."""
     for (number, row), (_, written) in zip(values, formulas, strict=True):
         for column, (value, formula) in enumerate(zip(row, written, strict=True), 1):
             if not value and formula.startswith("="):

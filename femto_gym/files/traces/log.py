@@ -11,7 +11,7 @@ from femto_gym.files import formats
 from femto_gym.files.links import reading
 from femto_gym.files.links.from_table import measure_rows
 from femto_gym.files.links.header import with_header
-from femto_gym.files.links.options import LINK_ROLES, LinkOptions, Radio, refuse, take_radio
+from femto_gym.files.links.options import LINK_ROLES, LinkOptions, Radio, refuse_if_set, take_radio
 from femto_gym.files.links.plausibility import SERVING_ONLY, check_plausible, serving_only
 from femto_gym.files.messages import LOG, File, about, doubt, percent, what_was_read
 from femto_gym.files.tables.choice import Choice, checked_choice
@@ -36,12 +36,26 @@ def load_trace(
     time_unit: str | float | None = None,
     **options: Any,
 ) -> Timed[Network | None]:
-    """Read a log of links over time as the mobile env's `trace`: a Network for each frame.
+    """Read a log of links over time as the mobile env's `trace`.
 
-    A link keeps its latest value for `max_gap_s` (5). A user who is missing for longer is absent:
-    a frame holds only the users who are present, and is None if there are none. `absent` may
-    instead be "drop", "trim" or "hold". The other `options` are `load_network`'s, and `columns` may
-    pick the "time" too. docs/traces.md has the details.
+    A link keeps its latest value for up to `max_gap_s`. docs/traces.md has the details.
+
+    Args:
+        path: A CSV or xlsx table of links, with a column of times.
+        quantity: What a link's value is, as for `load_network`.
+        unit: The unit of the values.
+        frame_s: The seconds from one frame to the next.
+        n_frames: How many frames follow frame 0. By default they cover the file.
+        start_s: The seconds from the earliest row to frame 0.
+        max_gap_s: The longest gap between a user's rows that is bridged. The usual default is 5.
+        absent: What happens to a user who is missing for longer. With "leave" it comes and goes,
+            "drop" leaves it out, "trim" keeps the longest run of frames that has everyone, and
+            "hold" keeps it as it last was.
+        time_unit: The unit of times that are numbers, where the heading does not tell.
+        **options: The other options of `load_network`. `columns` may pick the "time" too.
+
+    Returns:
+        A Network for each frame, with only the users who are present, or None if nobody is.
 
     Raises:
         InputError: If the file cannot be read, is ambiguous or is past a limit.
@@ -55,7 +69,10 @@ def load_trace(
 
 
 class LogFile:
-    """A log that has been read and checked, and can give its trace at any `Timing`."""
+    """A log of links that has been read and checked, and can give its trace at any `Timing`.
+
+    The arguments are `load_trace`'s own. `given` holds the fields of `LinkOptions`.
+    """
 
     def __init__(
         self,
@@ -68,13 +85,13 @@ class LogFile:
         options = LinkOptions(
             columns={role: choice[role] for role in choice if role != "time"}, **given
         )
-        refuse(options, ("rows",), "a trace, whose rows are moments")
-        refuse(options, ("drop_unlinked",), "a trace; set absent to drop")
+        refuse_if_set(options, ("rows",), "a trace, whose rows are moments")
+        refuse_if_set(options, ("drop_unlinked",), "a trace; set absent to drop")
         with about(path) as location:
             file = formats.open_file(location, options.encoding)
             if file.kind not in (formats.TEXT, formats.WORKBOOK):
                 raise InputError(f"a trace is read from CSV or xlsx, not {file.kind}")
-            formats.check_opening_options([file], vars(options))
+            formats.check_opening_options([file], options.opening)
             table = replace(
                 file.table(options.sheet, options.decimal), missing=options.no_link_markers()[1]
             )
@@ -100,8 +117,10 @@ class LogFile:
         self.found = replace(found, left_out=found.left_out + totals)
 
     def read(self, timing: Timing, radio: Radio) -> tuple[Timed[Network | None], str]:
-        """The trace, and the line that says what was read."""
-        found, frames, held = self.found, [], 0
+        """Return the trace, and the line that says what was read."""
+        found = self.found
+        frames: list[Network | None] = []
+        n_held = 0  # links whose value is from an earlier frame
         with about(self.path):
             reading.refuse_unused(found, radio)
             timeline = Timeline(self.moments, timing, MAX_LINKS // found.shape[0])
@@ -114,21 +133,25 @@ class LogFile:
             for taken in ticks:
                 users = kept[taken >= 0]
                 turns = turn[taken[taken >= 0], users]
-                present, table = replace(found, user_names=[*names[users]]), values[:, turns]
-                frames.append(reading.network_of(present, table, radio) if table.size else None)
-                held += int((stale[:, turns] & linked[:, turns]).sum())
+                present = replace(found, user_names=[*names[users]])
+                table = values[:, turns]
+                frames.append(reading.make_network(present, table, radio) if table.size else None)
+                n_held += int((stale[:, turns] & linked[:, turns]).sum())
         networks = list(filter(None, frames))
-        share = held / sum(network.allowed.sum() for network in networks)
+        share = n_held / sum(network.allowed.sum() for network in networks)
         facts = [*reading.facts(found, len(kept), radio), *timeline.facts]
-        facts += [f"each link's {self.repeats} in a frame", reading.heard(networks)]
-        facts += [f"{percent(share)} of them from an earlier frame"] * bool(held)
+        facts += [f"each link's {self.repeats} in a frame", reading.share_heard(networks)]
+        if n_held:
+            facts.append(f"{percent(share)} of them from an earlier frame")
         summary = what_was_read(self.path, facts, timeline.left_out + found.left_out)
         return Timed(frames, timing.frame_s), summary
 
     def _turns(self, timeline: Timeline, timing: Timing) -> tuple[Floats, Bools]:
-        """(stations, turns): the values, and which are older than the frame before.
+        """Find each link's value in each turn, which is one covered user in one frame.
 
-        There is a turn for each user that the timeline covers in each frame, in that order.
+        Returns:
+            (stations, turns) of values, with the turns in order of frame and then of user, and
+            (stations, turns) of flags for the values that the frame before had already.
         """
         found, times, ticks = self.found, self.moments.times, timeline.ticks
         rows, links = np.concatenate(timeline.rows), found.links
@@ -138,15 +161,19 @@ class LogFile:
 
         # A row with no station says that its user heard none, and so ends all its older links.
         ends_links = (links.max(axis=1) < 0) | found.whole_reports
-        latest, when = np.full(found.shape, np.nan), np.full(found.shape, -1)
-        ended, values, stale = np.full(len(latest.T), -1), [], []
+        latest = np.full(found.shape, np.nan)  # each link's latest value
+        when = np.full(found.shape, -1)  # the time of that value
+        ended = np.full(found.shape[1], -1)  # the time at which each user's older links ended
+        values, stale = [], []
         for frame, (tick, part) in enumerate(zip(ticks, parts, strict=False)):
             ending, heard = part[ends_links[part]], links[part] >= 0
             np.maximum.at(ended, found.user[ending, 0], times[ending])
             distinct, link = np.unique(links[part][heard], return_inverse=True)
             np.maximum.at(when.reshape(-1), distinct[link], times[part].repeat(heard.sum(axis=1)))
             new = found.values[0][part][heard]
-            latest.flat[distinct] = reading.merged(found, link, new, len(distinct), self.repeats)
+            latest.flat[distinct] = reading.merged_values(
+                found, link, new, len(distinct), self.repeats
+            )
             users = timeline.users[timeline.covered[frame]]
             since = when[:, users]
             live = (tick - since <= timeline.max_gap) & (since >= ended[users])

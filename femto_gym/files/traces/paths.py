@@ -18,7 +18,7 @@ from femto_gym.files.messages import (
     what_was_read,
 )
 from femto_gym.files.positions.columns import DEGREES, METRES, PATH_ROLES
-from femto_gym.files.positions.district import District, inside
+from femto_gym.files.positions.district import District, in_district
 from femto_gym.files.positions.points import Positions, read_positions
 from femto_gym.files.sites import open_positions
 from femto_gym.files.tables.choice import Choice, check_apart, checked_choice
@@ -60,10 +60,30 @@ def load_paths(
 ) -> tuple[Layout, Timed[Floats]]:
     """Read sites, and users' positions over time, as the mobile env's `layout` and `paths`.
 
-    `paths` is a table, SUMO's floating-car data, an ns-2 or BonnMotion file, GPX or a GeoLife
-    track. A user moves straight from one row to the next, and is at NaN while it is absent. The
-    options for time are `load_trace`'s and the rest `load_layout`'s; `user_columns` may pick the
-    "time" and the "user". See docs/traces.md.
+    A user moves straight from one row to the next. docs/traces.md has the details.
+
+    Args:
+        sites: A CSV, xlsx or GeoJSON file with a row for each station.
+        paths: A table, SUMO's floating-car data, an ns-2 or BonnMotion file, GPX or a GeoLife
+            track.
+        frame_s: The seconds from one frame to the next.
+        n_frames: How many frames follow frame 0. By default they cover the file.
+        start_s: The seconds from the earliest row to frame 0.
+        max_gap_s: The longest gap between a user's rows that is bridged. The usual default is 5.
+        absent: What happens to a user who is missing for longer. With "leave" it comes and goes,
+            "drop" leaves it out, "trim" keeps the longest run of frames that has everyone, and
+            "hold" keeps it as it last was.
+        time_unit: The unit of times that are numbers, where the heading does not tell.
+        repeats: Whether a user with several positions at one time takes their "mean" or the "last".
+        centre: The middle of a district to keep, as (latitude, longitude) or (x, y) like the file.
+        radius_m: The radius of that district.
+        tier: "femto" or "macro", for the sites whose tier no column gives.
+        columns: Roles for the sites' columns, where the headings do not tell, as in
+            {"lat": "north", "lon": "east"}.
+        user_columns: Roles for the columns of `paths`, which include the "time" and the "user".
+        sheet: The sheet of a workbook.
+        encoding: The code page of text that is not Unicode.
+        decimal: The decimal mark, where the file leaves it in doubt.
 
     Returns:
         The layout, and the positions as (frames + 1, users, 2), with NaN for an absent user.
@@ -119,7 +139,8 @@ class PathFiles:
             # A receiver with no fix, or SUMO with no vehicle, writes a row with empty coordinates.
             axes = DEGREES if self.sites.geographic else METRES
             pair = [of_users.found.get(axis, 0) for axis in axes]
-            located = table.each(lambda cell: cell.casefold() not in ("", "nan"), pair).any(axis=1)
+            has_value = table.each(lambda cell: cell.casefold() not in ("", "nan"), pair)
+            located: Bools = has_value[:, 0] | has_value[:, 1]
             kept = table.subset(located) if located.any() else table
             of_users = replace(of_users, table=kept, namings=of_users.namings[:1])
             self.rows = read_positions(of_users, self.sites.geographic, self.sites)
@@ -158,7 +179,7 @@ class PathFiles:
         district = District(self.sites, centre, radius_m, tier)
         has_legs = self.moments.segment is not None
         with about(self.rows.file):
-            within = inside(self.rows, district.origin, radius_m)
+            within = in_district(self.rows, district.origin, radius_m)
             if has_legs:  # which may cross the district between two rows outside it
                 within[:] = True
             moments = self.moments._replace(
@@ -224,7 +245,7 @@ def _times_since_any_row(
     """Return the times of the `located` rows, counted from the earliest row of any kind."""
     timed = (table.rows[:, clock] != "").all(axis=1)
     times, _ = read_stamps(table.subset(timed), clock, time_unit)
-    return times[located[timed]]
+    return np.asarray(times[located[timed]])
 
 
 def _check_details(rows: Positions, user: Ints) -> None:
