@@ -133,6 +133,9 @@ def test_a_spreadsheets_dates_count_days(read):
     with pytest.warns(UserWarning, match="read as seconds.*--time-unit d"):
         read(rounded)
     assert read(rounded, time_unit="d").times_s[1] == pytest.approx(0.864)
+    with pytest.warns(UserWarning, match="read as seconds"):
+        video = read(f"time,user,bits\n45413,a,8\n{45413 + 1 / 30},a,8\n")
+    assert video.times_s.tolist() == [45413, 45413 + 1 / 30]
     assert read("time,user,bits\n45413.25,a,8\n").times_s[0] == 45413.25  # about half past noon
 
 

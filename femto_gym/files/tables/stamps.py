@@ -192,7 +192,9 @@ def _are_spreadsheet_days(table: Table, column: int, values: Floats) -> bool:
         return False
     is_fine = (np.round(values, 3) != values).any()
     seconds = values * _DAY_S
-    are_whole_seconds = (np.abs(seconds - seconds.round()) < 1e-3).all()
+    # Seconds at 16 or 30 frames a second are whole too if taken as days, but only in long steps.
+    step_s = np.gcd.reduce(seconds.round().astype(np.int64), initial=_DAY_S)
+    are_whole_seconds = (np.abs(seconds - seconds.round()) < 1e-3).all() and step_s <= 300
     are_days = table.keys[column] in ("date", "datetime") or bool(is_fine and are_whole_seconds)
     if are_days or is_fine:
         read_as, other = ("days", "s") if are_days else ("seconds", "d")
