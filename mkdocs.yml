@@ -19,6 +19,7 @@ nav:
       - how-to/measure.md
       - how-to/channel.md
       - how-to/data.md
+      - how-to/problem.md
       - how-to/wrappers.md
       - how-to/stable-baselines3.md
       - how-to/cleanrl.md

@@ -1,7 +1,6 @@
 """What a comparison knows of a problem before it plays an episode, and the list of problems."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar, Generic
 
 from baselines.episode import AnyEpisode, CompareOptions, Episode
@@ -132,7 +131,9 @@ class Catalogue(Generic[TaskT]):
 
     def tiny(self, task: TaskT) -> Task:
         """Shrink the task, so that a quick episode compiles its code before anything is timed."""
-        return replace(task, source=TINY_SCENARIO)
+        # Other settings, such as given arrivals, may fit the task's own networks alone.
+        kept = {name: task.setting(name) for name in (*task.model_settings, *task.action_settings)}
+        return task.from_arguments({"scenario": TINY_SCENARIO, **kept})
 
 
 def catalogue_of(task: Task | type[Task]) -> Catalogue[Any]:

@@ -72,7 +72,8 @@ class SimulatorRollout(Rollout[object, Actions]):
         return None if self.simulator.finished.item() else self.simulator.decision_state(0)
 
     def apply(self, decision: Actions) -> None:
-        self.simulator.step(decision)
+        kind, n_stations = self.task.action_kind, self.task.source.n_stations
+        self.simulator.step(kind.check(decision, n_stations, "its decision"))
         illegal = self.simulator.step_infos().get(ILLEGAL_ACTION)
         self._actions.add(replaced=illegal is not None and bool(illegal[0]))
 

@@ -40,7 +40,8 @@ class _RecordingEnv(ProblemEnv):
         made_before = self.decision_point[0]
         observation, reward, terminated, truncated, info = super().step(action)
         if self.decision_point[0] > made_before:
-            self.decisions.append(self._simulator.last_decision(0))
+            decision = self._simulator.last_decision(0)
+            self.decisions.append(np.array(action) if decision is None else decision)
         self.actions.add(replaced=bool(info.get(ILLEGAL_ACTION)))
         self.over |= terminated or truncated
         return observation, reward, terminated, truncated, info

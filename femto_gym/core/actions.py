@@ -61,6 +61,8 @@ class ActionKind(ABC):
 
 
 class _Station(ActionKind):
+    """The action is one station."""
+
     description = "a station"
     head = "categorical"
     has_masks = True
@@ -89,6 +91,8 @@ class _Station(ActionKind):
 
 
 class _NumberPerStation(ActionKind):
+    """The action is a number for each station."""
+
     description = "a number for each station"
     head = "gaussian"
 
@@ -106,6 +110,8 @@ class _NumberPerStation(ActionKind):
 
 
 class _FlagPerStation(ActionKind):
+    """The action is a 0 or a 1 for each station."""
+
     description = "a flag for each station"
     head = "bernoulli"
 

@@ -98,6 +98,14 @@ class EpisodeBatch:
             return self.simulator.locate(env)
         return self.simulator, env
 
+    def decision_points(self) -> list[tuple[int, int | None]]:
+        """Return each env's `decision_point`, as a single env has it."""
+        places = map(self.locate, range(self._n_envs))
+        return [
+            simulator.decision_point(row) or (steps, None)
+            for (simulator, row), steps in zip(places, self.steps.tolist(), strict=True)
+        ]
+
     def _use(self, task: Task) -> None:
         simulator = task.simulator(self._n_envs)
         self.simulator: Simulator | StaggeredSimulators = simulator

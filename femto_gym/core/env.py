@@ -77,12 +77,10 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
     Attributes:
         episodes_started: How often `reset` has been called.
         decision_state: What a policy that is a function would decide from now.
-        decision_point: How many decisions are made, and which entry of the next the action is.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4} | OUR_METADATA
     decision_state = RowProperty(Simulator.decision_state)
-    decision_point = RowProperty(Simulator.decision_point, needs_reset=False)
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -100,6 +98,7 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
         self._n_stations = self._task.source.n_stations
         self._simulator = self._task.simulator(1)
         self._over = True
+        self._steps = 0
         self._numpy_infos = False
         self._viewer: Viewer | None = None
 
@@ -119,6 +118,7 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
             self._simulator = self._task.simulator(1)
         self._simulator.start(_ONLY_ROW, episodes, self.np_random)
         self.episodes_started += 1
+        self._steps = 0
         self._numpy_infos = is_called_by_torchrl()
         observation, info = self._look()
         return observation, with_numpy_scalars(info) if self._numpy_infos else info
@@ -129,6 +129,7 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
             raise ResetNeeded("no episode is running; call reset() before step()")
         simulator = self._simulator
         simulator.step(self._check_action(action, self._n_stations))
+        self._steps += 1
         observation, info = self._look()
         for key, values in simulator.step_infos().items():
             info[key] = values.item() if values.ndim == 1 else values[0].copy()
@@ -143,6 +144,11 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
         """Return the stations that may be taken now; all of them once the episode is over."""
         masks: Bools = self._simulator.masks.flatten()
         return masks
+
+    @property
+    def decision_point(self) -> tuple[int, int | None]:
+        """How many decisions are made, and which entry of the next the action is, if it has any."""
+        return self._simulator.decision_point(0) or (self._steps, None)
 
     def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:
         """Set an attribute as Gymnasium does, which changes the setting of that name, if any."""

@@ -1,9 +1,11 @@
 """The problems by name and by env id."""
 
+import inspect
+
 import gymnasium
 from gymnasium.envs.registration import load_env_creator
 
-from femto_gym.checks import one_of
+from femto_gym.checks import InputError, one_of
 from femto_gym.core.env import ProblemEnv
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.core.team import Team
@@ -24,8 +26,11 @@ def register(
         vector_env: The batched env, with the same `task_type`.
         team: The agents of the problem's PettingZoo form, if it has one.
 
-    Both envs must be defined at the top level of a module, from which Gymnasium imports them.
+    Raises:
+        InputError: If the envs have different problems or are not at the top level of a module,
+            from which Gymnasium imports them, or if the problem's name or id is another's.
     """
+    _check_new(env, vector_env)
     PROBLEMS[env.env_id] = env.task_type
     TEAMS.pop(env.env_id, None)
     if team is not None:
@@ -39,6 +44,35 @@ def register(
         order_enforce=False,
         disable_env_checker=True,
     )
+
+
+def _check_new(env: type[ProblemEnv], vector_env: type[ProblemVectorEnv]) -> None:
+    for each, base in ((env, ProblemEnv), (vector_env, ProblemVectorEnv)):
+        if not issubclass(each, base) or not hasattr(each, "task_type"):
+            raise InputError(f"{each.__name__} must be a {base.__name__} that sets task_type")
+        if each.__qualname__ != each.__name__:
+            raise InputError(f"{each.__name__} must be defined at the top level of a module")
+    problem = env.task_type
+    if vector_env.task_type is not problem:
+        raise InputError(f"{env.__name__} and {vector_env.__name__} must have the same task_type")
+    if missing := [name for name in ("name", "topic", "measures") if not hasattr(problem, name)]:
+        raise InputError(f"{problem.__name__} must set {' and '.join(missing)}")
+    if "__dataclass_fields__" not in vars(problem) and _annotates_settings(problem):
+        raise InputError(f"{problem.__name__} needs @dataclass(frozen=True, kw_only=True)")
+    for other in PROBLEMS.values():
+        if other.env_id != problem.env_id and other.name == problem.name:
+            raise InputError(f"{problem.__name__} needs a name of its own, not {other.name!r}")
+        # A user's problem may take its own place, as when a notebook's cell runs again.
+        if other.env_id == problem.env_id and other is not problem and _is_built_in(other):
+            raise InputError(f"{problem.__name__} needs an env_id of its own, not {other.env_id!r}")
+
+
+def _annotates_settings(problem: type[Task]) -> bool:
+    return any("ClassVar" not in str(kind) for kind in inspect.get_annotations(problem).values())
+
+
+def _is_built_in(problem: type[Task]) -> bool:
+    return problem.__module__.startswith("femto_gym.")
 
 
 def env_class(env_id: str) -> type[ProblemEnv]:
@@ -60,5 +94,4 @@ def problem_named(env: str) -> type[Task]:
 def importable_name(task: Task | type[Task]) -> str:
     """Return a name by which `problem_named` finds the problem in a new process."""
     problem = PROBLEMS[task.env_id]
-    ours = problem.__module__.startswith("femto_gym.")
-    return problem.env_id if ours else f"{problem.__module__}:{problem.__name__}"
+    return problem.env_id if _is_built_in(problem) else f"{problem.__module__}:{problem.__name__}"

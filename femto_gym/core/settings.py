@@ -28,6 +28,8 @@ class ProblemSettings:
         model_settings: The settings that a model keeps from its training wherever it plays.
         action_settings: The settings that scale or mask the actions. A model's record holds them,
             so that a comparison can tell when the model plays under other values.
+        unused_settings: The inherited settings that would have no effect on this problem. They
+            keep their defaults, and are refused like those of any other problem.
         source: The scenario from which networks are drawn, or the one network.
     """
 
@@ -35,8 +37,15 @@ class ProblemSettings:
     sources: ClassVar[tuple[str, ...]] = ("scenario", "network")
     model_settings: ClassVar[tuple[str, ...]] = ()
     action_settings: ClassVar[tuple[str, ...]] = ()
+    unused_settings: ClassVar[tuple[str, ...]] = ()
 
     source: Scenario | Network = field(default_factory=Scenario)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        unused = cls.unused_settings
+        cls.model_settings = tuple(name for name in cls.model_settings if name not in unused)
+        cls.action_settings = tuple(name for name in cls.action_settings if name not in unused)
 
     @classmethod
     def own_settings(cls) -> tuple[str, ...]:
@@ -45,7 +54,7 @@ class ProblemSettings:
         if movement := _movement_of(cls):
             names.remove("movement")
             names += movement.offered
-        return tuple(names)
+        return tuple(name for name in names if name not in cls.unused_settings)
 
     @classmethod
     def free_settings(cls) -> tuple[str, ...]:

@@ -28,12 +28,15 @@ FEATURE_LIMIT = 4.0
 ILLEGAL_ACTION = "illegal_action"
 """The key of `step_infos` that flags each row whose masked action was replaced by another."""
 
+_PARTS_OF_A_VIEW = {"observe", "observations", "infos", "finished"}
+
 
 class Simulator(ABC, Generic[EpisodesT]):
     """Plays episodes of one task side by side, one in each *row*.
 
     The single env, the batched env, the learners and a comparison all play a problem through its
-    simulator. They check the actions, so the simulator trusts them.
+    simulator. They check the actions, so the simulator trusts them. A subclass keeps `rewards`, and
+    defines `start`, `step`, `finished`, `observe`, `outcomes` and `values`. All else has a default.
 
     Attributes:
         attributes: The names of the methods from a row to a value that a batched env offers
@@ -45,10 +48,16 @@ class Simulator(ABC, Generic[EpisodesT]):
             They must be up to date after `observe`.
     """
 
-    attributes: ClassVar[tuple[str, ...]] = ("decision_state", "decision_point")
+    attributes: ClassVar[tuple[str, ...]] = ("decision_state",)
     lockstep: bool = False
     rewards: Floats
     masks: Bools
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A parent's shortcut would pass by what this class adds to the observation or the info.
+        if "single_view" not in cls.__dict__ and cls.__dict__.keys() & _PARTS_OF_A_VIEW:
+            cls.single_view = Simulator.single_view  # type: ignore[method-assign]
 
     @abstractmethod
     def start(self, rows: Ints, episodes: EpisodesT, rng: np.random.Generator) -> None:
@@ -107,22 +116,26 @@ class Simulator(ABC, Generic[EpisodesT]):
 
     @abstractmethod
     def values(self) -> Floats:
-        """Return the figure that each row is judged by, (rows,), once all rows are finished."""
+        """Return the task's chief measure for each row, (rows,), once all rows are finished."""
 
-    @abstractmethod
     def decision_state(self, row: int) -> object:
-        """Return what a policy that is a function decides from, or None if the row is finished."""
+        """Return what a policy that is a function decides from, or None if the row is finished.
 
-    @abstractmethod
-    def decision_point(self, row: int) -> tuple[int, int | None]:
+        By default it is the row's observation.
+        """
+        return None if self.finished[row] else pick(self.observations(), row)
+
+    def decision_point(self, row: int) -> tuple[int, int | None] | None:
         """Return how many decisions a row has made, and which entry of the next its action is.
 
-        The entry is None where each step is a whole decision.
+        Override this and `last_decision` where a decision takes several steps, as an assignment
+        does. With the default of None, each step is a whole decision, and the env counts them.
         """
+        return None
 
-    @abstractmethod
-    def last_decision(self, row: int) -> ArrayLike:
-        """Return the row's latest whole decision, as a policy that is a function would give it."""
+    def last_decision(self, row: int) -> ArrayLike | None:
+        """Return the row's latest whole decision, or None if that is simply its last action."""
+        return None
 
     def draw(self, figure: Figure, row: int) -> None:
         """Draw the present state of a row on an empty figure, for `render`."""

@@ -155,6 +155,7 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
             return tuple(getattr(simulator, name)(row) for simulator, row in places)
         for_all: dict[str, Callable[..., Iterable[object] | None]] = {
             "episodes_started": batch.episodes_started.tolist,
+            "decision_point": batch.decision_points,
             "action_masks": self.action_masks,
             "render": self.render,
             "configure": self.configure,

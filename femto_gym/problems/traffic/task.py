@@ -150,6 +150,9 @@ class TrafficTask(Demand, Task[Traffic]):
         return FEATURE_NAMES[self.observation]
 
     def is_unscaled(self, observations: object) -> bool:
+        usual = FEATURE_NAMES["stations"]
+        if self.feature_names[: len(usual)] != usual:  # a derived problem's own tell nothing
+            return True
         return is_unscaled(observations, len(self.feature_names))
 
     @property

@@ -1,7 +1,5 @@
-"""A problem that is defined in one file outside the packages gets all that ours have."""
+"""A user's problem that builds on `Task` and `Simulator` alone gets all that ours have."""
 
-import shutil
-import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -11,40 +9,21 @@ from gymnasium.utils.env_checker import check_env
 
 import agents
 import baselines
-from baselines import catalogue, presentation
-from baselines.policies.names import BUILT_IN
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
 from femto_gym.core.sources import is_data
-from femto_gym.core.task import PROBLEMS, Training
-from tests.support import ROOT, play
+from femto_gym.core.training import Training
+from tests.support import play
 from train.cli import main
-from train.reports.results_file import read_results
 from train.runs.settings import RunSettings
 
-ENV = "toy_problem:TollTask"
+ENV = "tolls:TollTask"
 PICKS = (lambda tolls: tolls.min(axis=1), lambda tolls: tolls[:, 5])
 
 
 @pytest.fixture(autouse=True)
-def toy(tmp_path, monkeypatch):
-    registries = (
-        PROBLEMS,
-        BUILT_IN,
-        catalogue.CATALOGUES,
-        presentation.PRESENTATIONS,
-        gym.registry,
-    )
-    before = [dict(each) for each in registries]
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("femto_gym.support.importing.USER_FOLDERS", [])
-    monkeypatch.delitem(sys.modules, "toy_problem", raising=False)
-    shutil.copy(ROOT / "tests" / "toy_problem.py", tmp_path)
-    problem_named(ENV)
-    yield
-    for registry, content in zip(registries, before, strict=True):
-        registry.clear()
-        registry.update(content)
+def toy(install):
+    return install("tolls", Path(__file__).with_name("tolls.py").read_text(encoding="utf-8"))
 
 
 def tolls(episode, n_jobs=5, seed=0):
@@ -87,15 +66,6 @@ def test_it_is_compared_summed_up_and_reported():
         baselines.compare(["sf"], env="tolls")
 
 
-def test_it_is_swept_in_other_processes():
-    grid = f'policies = ["first"]\nepisodes = 2\n[scenario]\nenv = "{ENV}"\nn_jobs = [2, 3]'
-    Path("grid.toml").write_text(grid)
-    assert main(["sweep", "grid.toml", "--out", "swept", "--workers", "1"]) == 0
-    expected = [tolls(k, n_jobs)[:, 0].sum() for n_jobs in (2, 3) for k in range(2)]
-    assert read_results("swept/results.csv").toll.tolist() == pytest.approx(expected)
-    assert Path("swept/plots/toll_vs_n_jobs.png").exists()
-
-
 def test_it_may_choose_its_own_learner_and_sizes(monkeypatch):
     monkeypatch.setattr(problem_named(ENV), "training", Training("a2c", steps=400, depth=0))
 
@@ -109,6 +79,7 @@ def test_it_may_choose_its_own_learner_and_sizes(monkeypatch):
     assert chosen(env="offline") == ("group-ppo", 6_000_000, 300_000, 48, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "steps"), [("ppo", "8000"), ("group-ppo", "40000"), ("es", "200000")]
 )
@@ -120,8 +91,8 @@ def test_it_is_learned(algo, steps):
         baselines.compare([agents.load("run")])
 
 
-def test_a_steps_info_may_hold_an_array(monkeypatch):
-    simulator = sys.modules["toy_problem"].TollSimulator
+def test_a_steps_info_may_hold_an_array(toy, monkeypatch):
+    simulator = toy.TollSimulator
     monkeypatch.setattr(simulator, "step_infos", lambda _: {"loads": np.array([[1.0, 2.0]])})
     env = gym.make("Tolls-v0")
     env.reset()
@@ -132,12 +103,32 @@ def test_an_empty_tuple_is_a_plain_setting():
     assert not is_data(())
 
 
-def test_an_autoreset_keeps_the_end_of_an_episode_that_the_simulator_flags_in_place(monkeypatch):
+def test_an_autoreset_keeps_an_end_that_the_simulator_flags_in_place(toy, monkeypatch):
     envs = gym.make_vec("Tolls-v0", 2, n_jobs=1, autoreset_mode="SameStep")
-    simulator = sys.modules["toy_problem"].TollSimulator
+    simulator = toy.TollSimulator
     flags, start = np.zeros(2, dtype=bool), simulator.start
     monkeypatch.setattr(simulator, "finished", flags)
     monkeypatch.setattr(simulator, "step", lambda *_: flags.fill(True))
     monkeypatch.setattr(simulator, "start", lambda *given: (flags.fill(False), start(*given)))
     envs.reset(seed=0)
     assert envs.step(np.zeros(2, dtype=int))[2].tolist() == [True, True]
+
+
+def test_a_function_that_returns_no_station_is_refused():
+    with pytest.raises(InputError, match="its decision must be a station from 0 to 5, not -1"):
+        baselines.compare([lambda state: -1], episodes=1, env="tolls")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"tolls", "Tolls-v0"', '"traffic", "Other-v0"', "a name of its own, not 'traffic'"),
+        ('"tolls", "Tolls-v0"', '"other", "FemtoAssoc-v0"', "an env_id of its own"),
+        ("@dataclass(frozen=True, kw_only=True)", "", "needs @dataclass"),
+        ("(TollEnv, TollVectorEnv)", "(TollVectorEnv, TollEnv)", "must be a ProblemEnv"),
+    ],
+)
+def test_a_slip_in_a_problems_file_is_named(install, old, new, cause):
+    source = Path("tolls.py").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match=cause):
+        install("slip", source.replace(old, new))

@@ -1,25 +1,18 @@
-"""A whole problem in one file: each job goes to a station, and pays that station's toll for it."""
+"""A problem with episodes of its own and a bound: each job pays the toll of its station."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from gymnasium import spaces
 
 from baselines import Catalogue, Reference
-from femto_gym.checks import whole_number
-from femto_gym.core.env import ProblemEnv
-from femto_gym.core.registry import register
-from femto_gym.core.simulator import Simulator
-from femto_gym.core.task import Measure, Task
-from femto_gym.core.vector_env import ProblemVectorEnv
-from femto_gym.problems.offline.features import LIMIT
+from femto_gym import Measure, ProblemEnv, ProblemVectorEnv, Simulator, Task, register
 
 
 class TollSimulator(Simulator):
     def __init__(self, task, n_rows):
         n_stations = task.source.n_stations
         self.tolls = np.ones((n_rows, task.n_jobs + 1, n_stations))  # with one past the last job
-        self.job, self.taken = np.zeros((2, n_rows), dtype=int)
+        self.job = np.zeros(n_rows, dtype=int)
         self.paid, self.rewards = np.zeros((2, n_rows))
         self.masks = np.ones((n_rows, n_stations), dtype=bool)
 
@@ -27,8 +20,8 @@ class TollSimulator(Simulator):
         self.tolls[rows, :-1], self.job[rows], self.paid[rows] = episodes, 0, 0
 
     def step(self, actions):
-        self.taken[:], playing = actions, ~self.finished
-        self.rewards = -self.tolls[np.arange(len(playing)), self.job, self.taken] * playing
+        playing = ~self.finished
+        self.rewards = -self.tolls[np.arange(len(playing)), self.job, actions] * playing
         self.paid -= self.rewards
         self.job += playing
 
@@ -40,7 +33,7 @@ class TollSimulator(Simulator):
         tolls = self.tolls[np.arange(len(self.job)), self.job]
         closeness = tolls.min(axis=1, keepdims=True) / tolls
         rows = np.stack([np.ones_like(tolls), 1 / closeness - 1, closeness], axis=2)
-        return (rows / (1 + rows / LIMIT)).astype(np.float32).ravel()
+        return (rows / (1 + rows / 4)).astype(np.float32)
 
     def values(self):
         return self.paid
@@ -51,12 +44,6 @@ class TollSimulator(Simulator):
     def decision_state(self, row):
         return None if self.finished[row] else self.tolls[row, self.job[row]]
 
-    def decision_point(self, row):
-        return int(self.job[row]), None
-
-    def last_decision(self, row):
-        return self.taken[row]
-
 
 @dataclass(frozen=True, kw_only=True)
 class TollTask(Task):
@@ -65,13 +52,6 @@ class TollTask(Task):
     feature_names = ("allowed", "slowdown", "closeness")
 
     n_jobs: int = 5
-
-    def __post_init__(self):
-        whole_number("n_jobs", self.n_jobs, 1)
-
-    def spaces(self):
-        n_stations = self.source.n_stations
-        return spaces.Discrete(n_stations), spaces.Box(0, LIMIT, (3 * n_stations,))
 
     def simulator(self, n_rows):
         return TollSimulator(self, n_rows)
