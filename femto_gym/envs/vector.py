@@ -1,4 +1,4 @@
-"""Their batched forms."""
+"""The batched envs of users who stand still."""
 
 from femto_gym.problems.offline.env import FemtoAssocVectorEnv
 from femto_gym.problems.online.env import FemtoAssocOnlineVectorEnv

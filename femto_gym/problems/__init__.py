@@ -1,4 +1,4 @@
-"""The built-in problems, one in each folder. docs/architecture.md says how to add one."""
+"""The built-in problems, one in each folder. docs/how-to/problem.md says how to add one."""
 
 from femto_gym.core.registry import register
 from femto_gym.problems.mobile import env as mobile

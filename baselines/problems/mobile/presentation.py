@@ -6,7 +6,7 @@ import pandas as pd
 
 from baselines.problems.offline.presentation import NetworkPresentation
 from baselines.reports.quantities import percent
-from femto_gym.problems.mobile.task import MOVING
+from femto_gym.problems.mobile.traces import MOVING
 
 
 class TracePresentation(NetworkPresentation):

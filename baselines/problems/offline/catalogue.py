@@ -13,7 +13,8 @@ from baselines.registry import ALGORITHMS
 from femto_gym import InputError, Network, Schedule
 from femto_gym.core.task import Task
 from femto_gym.objectives import DEFAULT_OBJECTIVE
-from femto_gym.problems.offline.task import DEFAULT_ORDER, OfflineTask
+from femto_gym.problems.offline.objective_task import DEFAULT_ORDER
+from femto_gym.problems.offline.task import OfflineTask
 
 # The field of a network that each of these policies reads, and that a given network may lack.
 _NEEDS = {"range-expansion": "received_dbm", "a3": "received_dbm", "selfish-gain": "transmit_dbm"}

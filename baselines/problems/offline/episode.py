@@ -20,8 +20,7 @@ from femto_gym.association.measures import geometric_mean
 from femto_gym.association.order import play_order
 from femto_gym.core.task import Task
 from femto_gym.objectives import OBJECTIVES
-from femto_gym.problems.offline.objective_task import ObjectiveTask
-from femto_gym.problems.offline.simulator import Networks
+from femto_gym.problems.offline.objective_task import Networks, ObjectiveTask
 from femto_gym.problems.offline.task import OfflineTask
 from femto_gym.support.streams import Purpose, stream
 

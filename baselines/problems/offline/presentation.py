@@ -10,7 +10,7 @@ from baselines.reports.quantities import percent
 from femto_gym import InputError
 from femto_gym.core.task import Measure, Task
 from femto_gym.objectives import DEFAULT_OBJECTIVE, OBJECTIVES, objective_named
-from femto_gym.problems.offline.task import RATES
+from femto_gym.problems.offline.objective_task import RATES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

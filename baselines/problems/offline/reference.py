@@ -15,8 +15,7 @@ from femto_gym.arrays import Floats
 from femto_gym.association.batch import NetworkBatch
 from femto_gym.association.measures import bound_of
 from femto_gym.objectives import OBJECTIVES
-from femto_gym.problems.offline.objective_task import ObjectiveTask
-from femto_gym.problems.offline.simulator import Networks
+from femto_gym.problems.offline.objective_task import Networks, ObjectiveTask
 
 _MOSTLY_ONE_USER = 0.75  # the share of the optimal makespan that the slowest user needs alone
 

@@ -16,7 +16,10 @@ NOBODY = -1
 
 
 class Candidates(NamedTuple):
-    """The last axis is HOME and AWAY, and users are known by their turns."""
+    """The waiting users' two links, and each station's two candidates.
+
+    The last axis of each array is HOME and AWAY, and users are known by their turns.
+    """
 
     stations: Ints  # (turns, rows, 2)
     free: Floats  # (turns, rows, 2): the free times there

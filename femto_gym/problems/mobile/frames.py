@@ -27,12 +27,20 @@ class Traces(NamedTuple):
 
 
 class Frames:
-    """The one walk through traces. A frame is read only once the one before has its stations.
+    """Goes through traces side by side, and reads a frame once the one before has its stations.
 
-    `free` is the frame in play without the cost of handovers, and `number` is its number; they stay
-    the last one's when the traces are `over`. `serving`, (traces, users), has its users' stations
-    before it, or -1 for one who has appeared. `ended` is the frame before, with its `stations`.
-    A frame with nobody in it is passed over. The counts are (traces,).
+    A frame with nobody in it is passed over.
+
+    Attributes:
+        free: The frame in play, true and reported, without the cost of handovers.
+        number: The number of that frame. Both stay the last frame's when the traces are over.
+        serving: (traces, users). Each user's station before that frame, or -1 if it has appeared.
+        ended: The frame before, as `free` had it.
+        stations: (traces, users). The assignment of the frame that has ended.
+        played: How many frames have ended.
+        over: Whether the last frame has ended.
+        handovers: (traces,). The handovers so far.
+        ping_pongs: (traces,). The handovers back to a station that was left under 1 s before.
     """
 
     def __init__(self, traces: Traces, motion: Motion) -> None:
@@ -52,7 +60,7 @@ class Frames:
         self._begin(*following)
 
     def with_costs(self) -> tuple[NetworkBatch, NetworkBatch]:
-        """The frame in play, true and reported, with the cost of leaving the serving stations."""
+        """Return the frame in play, true and reported, with the cost of leaving a station."""
         (true, reported), motion = self.free, self._motion
         after = (self.serving, motion.handover_s, motion.frame_s)
         costly = true.after(*after)
@@ -74,7 +82,7 @@ class Frames:
             self._begin(*following)
 
     def _begin(self, number: int, frame: tuple[NetworkBatch, NetworkBatch]) -> None:
-        """Users who stay keep what is known of them. After an empty frame, none has stayed."""
+        """Put a frame in play. Users keep their past if they were in the frame just before."""
         names = self.free[0].user_names, frame[0].user_names
         if number > self.number + 1 or not self.serving.size:
             count, _, n_users = frame[0].service_times.shape
@@ -86,7 +94,7 @@ class Frames:
 
 
 class ScoredFrames(Frames):
-    """A walk that keeps what an env's infos say of the latest frame, and of all so far."""
+    """Frames that also add up their measures, for an env's infos."""
 
     def __init__(self, traces: Traces, motion: Motion) -> None:
         super().__init__(traces, motion)
@@ -102,10 +110,11 @@ class ScoredFrames(Frames):
         return {f"frame_{name}": values for name, values in infos.items()}
 
     def mean(self, measure: str) -> Floats:
+        """Return each trace's mean of a measure over the frames so far."""
         return np.asarray(self._sums[measure] / self.played)
 
     def outcomes(self, rows: Ints) -> Arrays:
-        """Means over the frames, the last frame's association, and the counts."""
+        """Return these traces' means over the frames, last assignments and counts."""
         means = {name: self.mean(name) for name in self._sums}
         outcomes = means | {"assignment": self.stations} | self._counts()
         return {name: values[rows] for name, values in outcomes.items()}
@@ -115,7 +124,7 @@ class ScoredFrames(Frames):
 
 
 def out_of_sync(frame: NetworkBatch, stations: Ints) -> Floats | None:
-    """(traces,): the share of users whose link has too low an SINR, if the powers are known."""
+    """Return each trace's share of users with too low an SINR, or None without powers."""
     if frame.received_dbm is None or frame.band is None:
         return None
     sinr = np.take_along_axis(frame.band.sinr(frame.received_dbm), stations[:, None], axis=1)

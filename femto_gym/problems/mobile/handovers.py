@@ -40,7 +40,7 @@ _LEAST_GAIN = -8.0
 
 
 class Handovers(NamedTuple):
-    """Each row has a slot of its own."""
+    """The running state behind the mobile env's features. No two rows share a slot here."""
 
     free: Floats  # (turns, rows, stations): the reported times without the cost
     serving: Ints  # (turns, rows): the station of each turn's user in the frame before
@@ -67,6 +67,7 @@ class Handovers(NamedTuple):
 
 @kernel
 def start_handovers(state: Handovers, reported: Floats, indices: Ints) -> None:
+    """Begin a frame in the rows `indices`. The `reported` times include the cost of handovers."""
     free, _, _, projected, natural, per_unit, counted, waiting = state
     stations, times, _, _ = waiting
     for row in indices:
@@ -83,7 +84,7 @@ def start_handovers(state: Handovers, reported: Floats, indices: Ints) -> None:
 
 @kernel
 def observe(state: Handovers, rows: Rows, tallies: Tallies) -> Floats32:
-    """(rows, stations, features), once the tallies are up to date. A finished row's are 0."""
+    """Return the features, (rows, stations, features), from current tallies; 0 once finished."""
     table = np.zeros((*state.projected.shape, N_FEATURES), np.float32)
     playing = np.flatnonzero(rows.turn < len(state.free))
     _catch_up(state, rows, playing)
@@ -95,7 +96,7 @@ def observe(state: Handovers, rows: Rows, tallies: Tallies) -> Floats32:
 
 @kernel
 def _catch_up(state: Handovers, rows: Rows, playing: Ints) -> None:
-    """Users whose turn has come wait no longer, and those before this one have their stations."""
+    """Bring the candidates and the projected loads up to the present turn of each row."""
     free, _, _, projected, _, _, counted, (stations, times, next_best, best) = state
     for row in playing:
         for turn in range(counted[row] + 1, rows.turn[row] + 1):
@@ -168,11 +169,11 @@ def _candidate_features(
 
 @kernel
 def _gain(home_load: float, here: float, away_load: float, there: float) -> float:
-    """The fall in the sum of the squared loads, if a user goes from home to away."""
+    """Return the fall in the sum of the squared loads, if a user goes from home to away."""
     return _rise(home_load - here, here) - _rise(away_load, there)
 
 
 @kernel
 def _rise(load: float, time: float) -> float:
-    """In the square of a load."""
+    """Return the rise in the square of a load when `time` is added to it."""
     return time * (2 * max(load, 0.0) + time)

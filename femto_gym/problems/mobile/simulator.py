@@ -11,11 +11,13 @@ from gymnasium import spaces
 from femto_gym.arrays import Floats, Floats32, Ints
 from femto_gym.association import turns
 from femto_gym.checks import InputError
+from femto_gym.core.movement import Movement
 from femto_gym.core.simulator import Arrays, Observation, single_info
 from femto_gym.problems.mobile import handovers
-from femto_gym.problems.mobile.frames import ScoredFrames
+from femto_gym.problems.mobile.frames import ScoredFrames, Traces
+from femto_gym.problems.offline.objective_task import Networks, TurnSettings
 from femto_gym.problems.offline.observations import LOG_LIMIT, full_spaces
-from femto_gym.problems.offline.simulator import Networks, TurnSimulator
+from femto_gym.problems.offline.simulator import TurnSimulator
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +26,10 @@ _OF_NOBODY = {"times": np.inf, "allowed": False, "assigned": True, "user": False
 
 
 class FrameSimulator(TurnSimulator):
-    """Networks whose users have a `serving` station. All rows start together, and none branches."""
+    """Plays single frames: networks whose users have a `serving` station, and pay to leave it.
+
+    All its rows start together, and it cannot `branch`.
+    """
 
     @staticmethod
     def full_spaces(n_stations: int, n_users: int) -> dict[str, spaces.Space[Any]]:
@@ -56,7 +61,7 @@ class FrameSimulator(TurnSimulator):
         crowding = super()._more_features()
         return [*crowding, handovers.observe(self._handovers, self.rows, self._tallies)]
 
-    def _full(self) -> dict[str, Any]:
+    def _full(self) -> Arrays:
         parts, turn_of_user = super()._full(), np.argsort(self.user_orders(), axis=1)
         serving = self._handovers.serving[turn_of_user, self.rows.slot[:, None]]
         parts["serving"] = serving[:, None] == np.arange(self.n_stations)[:, None]
@@ -64,23 +69,29 @@ class FrameSimulator(TurnSimulator):
 
 
 class TraceSimulator(FrameSimulator):
-    """When a frame's last user has a station, the next frame begins. A decision is a frame's.
+    """Plays whole traces. When a frame's last user has a station, the next frame begins.
 
-    After the last frame it shows the start of one more, in which nobody has moved. So a learner can
-    bootstrap from the last observation, and nothing later is given away.
+    A decision is one frame's assignment. After the last frame it shows the start of one more, in
+    which nobody has moved. So a learner can bootstrap from the last observation, and nothing later
+    is given away.
     """
 
     attributes = (*FrameSimulator.attributes, "frame")
     lockstep = True
-    _after: TurnSimulator | None = None
-    _frame = 0
 
-    def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
-        self._frames, self._given = (
-            ScoredFrames(episodes, self.task.movement.motion),
-            episodes.given,
-        )
-        self._everyone, self._rng, self._after = rows, rng, None
+    def __init__(self, task: TurnSettings, movement: Movement, n_rows: int) -> None:
+        super().__init__(task, n_rows, task.source.n_stations, task.n_users)
+        self._movement = movement
+        self._frame = 0
+        self._after: FrameSimulator | None = None  # it shows the frame after the last
+
+    # Its episodes are traces, whose frames it hands to its parent one at a time.
+    def start(self, rows: Ints, episodes: Traces, rng: np.random.Generator) -> None:  # type: ignore[override]
+        self._frames = ScoredFrames(episodes, self._movement.motion)
+        self._given = episodes.given
+        self._everyone = rows
+        self._rng = rng
+        self._after = None
         self._frame = self._frames.number
         self._frame_outcomes: Arrays = {}  # of a frame that the last step finished
         super().start(rows, self._frames.with_costs(), rng)
@@ -95,7 +106,7 @@ class TraceSimulator(FrameSimulator):
         frames, outcomes = self._frames, super().outcomes(self._everyone)
         self._frame_outcomes = frames.score(outcomes.pop("assignment"), outcomes)
         if frames.over:
-            self._after = self.task.simulator_on(frames.with_costs(), self._rng)
+            self._after = FrameSimulator.started_on(self.task, frames.with_costs(), self._rng)
         else:
             self._frame, step = frames.number, (self.rewards, self.illegal)
             super().start(self._everyone, frames.with_costs(), self._rng)
@@ -108,8 +119,8 @@ class TraceSimulator(FrameSimulator):
         self.masks[:] = self._after.masks
         return observations
 
-    def _full(self) -> dict[str, Any]:
-        """The users who are present come first, and the room that is left has no links."""
+    def _full(self) -> Arrays:
+        """Return the "full" parts with the present users first, and no links in the spare room."""
         parts = super()._full() if self._after is None else self._after._full()
         if spare := self.task.n_users - self.n_users:
             for name, value in _OF_NOBODY.items():
@@ -129,7 +140,7 @@ class TraceSimulator(FrameSimulator):
         return view
 
     def values(self) -> Floats:
-        """The mean over the frames."""
+        """Return each row's mean of the objective over the frames."""
         return self._frames.mean(self.objective.measure)
 
     def outcomes(self, rows: Ints) -> Arrays:
@@ -149,4 +160,5 @@ class TraceSimulator(FrameSimulator):
         from femto_gym.problems.mobile import picture  # matplotlib is slow to load
 
         turn = (self.network(row), self.assignment(row), self.user(row))
-        picture.draw_frame(figure, *turn, self._frame, picture.area_of(self.task, self._given))
+        area = picture.area_of(self.task.source, self._movement, self._given)
+        picture.draw_frame(figure, *turn, self._frame, area)

@@ -17,8 +17,13 @@ from femto_gym.objectives import OBJECTIVES
 from femto_gym.problems.mobile import handovers
 from femto_gym.problems.mobile.frames import Frames, Traces
 from femto_gym.problems.mobile.simulator import FrameSimulator, TraceSimulator
-from femto_gym.problems.mobile.traces import MOVING as MOVING
-from femto_gym.problems.mobile.traces import draw_traces, draw_whole_traces, given_traces, traces_in
+from femto_gym.problems.mobile.traces import (
+    MOVING,
+    draw_traces,
+    draw_whole_traces,
+    given_traces,
+    traces_in,
+)
 from femto_gym.problems.offline.task import TurnTask
 
 
@@ -52,7 +57,7 @@ class MobileTask(TurnTask[Traces]):
         )
 
     def simulator(self, n_rows: int) -> TraceSimulator:
-        return TraceSimulator(self, n_rows, self.source.n_stations, self.n_users)
+        return TraceSimulator(self, self.movement, n_rows)
 
     def draw(self, rng: np.random.Generator, count: int) -> Traces:
         return draw_traces(self, self.movement, rng, count)

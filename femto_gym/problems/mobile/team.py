@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from femto_gym.arrays import Floats32, Ints
 from femto_gym.checks import InputError
@@ -15,14 +16,19 @@ from femto_gym.core.team import Views
 from femto_gym.handover import carried_over, with_handover
 from femto_gym.network import Network
 from femto_gym.objectives import OBJECTIVES
+from femto_gym.problems.mobile.env import FemtoAssocMobileEnv
+from femto_gym.problems.mobile.task import MobileTask
 from femto_gym.problems.offline.team import Users, link_features, log_slowdown, side_by_side
 
 N_MOBILE_LINK_FEATURES = 6
 
 
 def own_mobile_links(frame: Network) -> Floats32:
-    """(users, stations · 6): `own_links`, whose times include the cost of a handover, then whether
-    the station serves the user now, and ln(time / best) without that cost."""
+    """Return what each moving user sees of its own links in a frame, as (users, stations · 6).
+
+    A link's values are those of `own_links`, whose times include the cost of a handover, then
+    whether the station serves the user now, and ln(time / best time) without that cost.
+    """
     if frame.serving is None:
         raise InputError("own_mobile_links needs a frame of the mobile env")
     serves = np.arange(frame.n_stations)[:, None] == frame.serving
@@ -30,49 +36,58 @@ def own_mobile_links(frame: Network) -> Floats32:
 
 
 def zero_measures(objective: str) -> dict[str, float]:
-    """For the first infos: TorchRL makes room for the keys that it finds there, and no others."""
+    """Return a 0 for each measure of a trace and of a frame, for the infos of a reset.
+
+    TorchRL makes room for the keys that it finds in those, and for no others.
+    """
     aim = OBJECTIVES[objective]
     names = ("makespan", "mean_wait", "fairness", aim.measure, aim.bound_name)
     zeros = dict.fromkeys(names, 0.0) | {"handovers": 0, "ping_pongs": 0}
     return zeros | {f"frame_{name}": zero for name, zero in zeros.items()}
 
 
-class MovingUsers(Users):
+class MovingUsers(Users[FemtoAssocMobileEnv]):
     """Agents come and go with their users. PettingZoo revives none, so one who returns is new."""
 
     feature_names = (*Users.feature_names, "serving", "free_log_slowdown")
     rows = staticmethod(own_mobile_links)
 
-    def __init__(self, task: Any) -> None:
+    def __init__(self, task: MobileTask) -> None:
         super().__init__(task)
-        self._most, self._now = task.n_users, self.names
+        self._most = task.n_users
+        self._now = self.names
         n_agents, self._by_frame = _agents(task, task.movement.trace)
         self.names = [f"user_{agent}" for agent in range(n_agents)]
 
     def present(self) -> list[str]:
         return self._now
 
-    def reset(self, env: Any, seed: int | None, options: dict[str, Any]) -> Views:
-        trace = as_trace(options["trace"]) if options else env.task.movement.trace
-        n_agents, by_frame = _agents(env.task, trace)
+    def reset(self, env: FemtoAssocMobileEnv, seed: int | None, options: dict[str, Any]) -> Views:
+        task = env.task
+        assert isinstance(task, MobileTask)
+        trace = as_trace(options["trace"]) if options else task.movement.trace
+        n_agents, by_frame = _agents(task, trace)
         most = max(map(len, by_frame), default=n_agents)
         if n_agents > len(self.names) or most > self._most:
             raise InputError(
                 f"the trace has n_users={most} at a time and {n_agents} in all, but the env has "
                 f"{self._most} and {len(self.names)}; make an env of this trace"
             )
-        env.reset(seed=seed, options=options and {"trace": trace})
+        env.reset(seed=seed, options={"trace": trace} if options else None)
         self._by_frame = by_frame
         self._most_in_episode = most
         self._find_agents(env.frame)
         rows, infos = self._views(env.reported_network)
-        serving = padded(env.network.serving, most)
-        zeros = zero_measures(env.task.objective) | {"frame_assignment": serving}
-        for info, station in zip(infos, env.network.serving.tolist(), strict=True):
+        serving = env.network.serving
+        assert serving is not None
+        zeros = zero_measures(task.objective) | {"frame_assignment": padded(serving, most)}
+        for info, station in zip(infos, serving.tolist(), strict=True):
             info |= {"frame": env.frame, "illegal_action": False, "station": station} | zeros
         return rows, infos
 
-    def step(self, env: Any, actions: Sequence[Any]) -> tuple[Views, float, bool, bool]:
+    def step(
+        self, env: FemtoAssocMobileEnv, actions: Sequence[ArrayLike]
+    ) -> tuple[Views, float, bool, bool]:
         (rows, infos), reward, terminated, truncated = super().step(env, actions)
         # TorchRL needs each value of an info to keep its shape while users leave.
         stations = padded(infos[0]["frame_assignment"], self._most_in_episode)
@@ -81,7 +96,7 @@ class MovingUsers(Users):
         return (rows, infos), reward, terminated, truncated
 
     def state(self) -> Floats32:
-        """Zeros stand for the users who are missing from the most that are ever present."""
+        """Return the present users' rows, and then zeros up to the most who are ever present."""
         present, state = super().state(), np.zeros(self.state_space.shape or (), np.float32)
         state[: len(present)] = present
         return state
@@ -90,8 +105,8 @@ class MovingUsers(Users):
         by_frame = self._by_frame
         self._now = [self.names[agent] for agent in by_frame[frame - 1]] if by_frame else self.names
 
-    def _views_after(self, env: Any, stations: Ints, truncated: bool) -> Views:
-        """At the end, one more frame in which nobody has moved, for a learner to bootstrap from."""
+    def _views_after(self, env: FemtoAssocMobileEnv, stations: Ints, truncated: bool) -> Views:
+        """Return the next frame's views. After the last frame, they show one where nobody moved."""
         seen, acted = env.reported_network, self._now
         if truncated:
             times = with_handover(seen.free_times, stations, seen.handover_s)
@@ -108,10 +123,11 @@ class MovingUsers(Users):
         return rows, [infos[row] if row >= 0 else {"action_mask": mask.copy()} for row in at]
 
 
-def _agents(task: Any, trace: Trace | None) -> tuple[int, list[list[int]]]:
-    """How many there are, and those of frames 1 and on, unless a scenario has all in each.
+def _agents(task: MobileTask, trace: Trace | None) -> tuple[int, list[list[int]]]:
+    """Return the number of agents, and the agents of each frame from 1 on.
 
-    An agent has its user's index, which in a trace goes by first appearance. Returns count on.
+    The list is empty for a scenario whose users are all present throughout. An agent has its user's
+    index, which in a trace goes by first appearance. A user who returns gets the next free number.
     """
     if trace is not None:
         index: dict[str, int] = {}
@@ -127,9 +143,14 @@ def _agents(task: Any, trace: Trace | None) -> tuple[int, list[list[int]]]:
         return task.n_users, []
     further, by_frame = itertools.count(n_users), []
     seen: set[int] = set()
-    now: dict[int, int] = {}
+    now: dict[int, int] = {}  # each present user's agent
     for present in users:
-        now = {u: now[u] if u in now else next(further) if u in seen else u for u in present}
+        before, now = now, {}
+        for user in present:
+            if user in before:
+                now[user] = before[user]
+            else:
+                now[user] = next(further) if user in seen else user
         seen.update(now)
         by_frame.append(list(now.values()))
     return next(further), by_frame

@@ -56,7 +56,7 @@ FAR = 1e6  # stands in for the time of a missing link
 
 
 class _Turn(NamedTuple):
-    """What all stations of a row have in common."""
+    """What the features of all stations in a row have in common."""
 
     known: int  # the users assigned, and the one whose turn it is
     over: bool
@@ -66,6 +66,8 @@ class _Turn(NamedTuple):
 
 
 class _Loads(NamedTuple):
+    """A row's loads in sum. `level` is what each station would have if all work spread evenly."""
+
     mean: float
     top: float
     top_projected: float
@@ -119,7 +121,7 @@ def observe(
 
 @in_place
 def squash(values: Floats32) -> None:
-    """Keeps small values, and bounds large ones without a clip."""
+    """Bring `values` within ±`LIMIT` in place, with small ones almost unchanged and no clip."""
     for at in range(len(values)):
         values[at] /= np.float32(1) + abs(values[at]) * np.float32(1 / LIMIT)
 
@@ -168,7 +170,7 @@ def _room_features(
     station: int,
     projected: Floats,
 ) -> None:
-    """How much waiting work could leave or come, and how full the stations at its other end are."""
+    """Fill in how much waiting work could leave or come, and how full its other stations are."""
     shed_to = take_from = 0.0
     for other in range(len(projected)):
         shed_to += movable[station, other] * projected[other]

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from femto_gym.arrays import Floats32
+from femto_gym.core.simulator import Arrays
 from femto_gym.objectives.base import Episodes
 from femto_gym.objectives.places import Crowd, PlaceObjective
 from femto_gym.problems.offline import features
@@ -21,7 +22,7 @@ _LINK_FLAG = 1 / (1 + 1 / features.LIMIT)  # 1, once it is squashed
 def crowding_features(
     objective: PlaceObjective, episodes: Episodes, tallies: Tallies, online: bool
 ) -> Floats32:
-    """What a `PlaceObjective` adds to each row, (rows, stations, 6), from up-to-date tallies.
+    """Return the features that a `PlaceObjective` adds, (rows, stations, 6), from current tallies.
 
     Each of the two features comes in three kinds: for the users assigned so far, with the waiting
     ones on their best links, and with those spread softly.
@@ -47,7 +48,10 @@ def crowding_features(
 
 
 def full_spaces(n_stations: int, n_users: int) -> dict[str, spaces.Space[Any]]:
-    """The matrices are flat, because Stable-Baselines3 takes any other shape for an image."""
+    """Return the spaces of the parts of the "full" observation.
+
+    The matrices are flat, because Stable-Baselines3 takes any other shape for an image.
+    """
     return {
         "times": spaces.Box(0, LOG_LIMIT, (n_stations * n_users,)),
         "allowed": spaces.Box(0, 1, (n_stations * n_users,)),
@@ -58,18 +62,23 @@ def full_spaces(n_stations: int, n_users: int) -> dict[str, spaces.Space[Any]]:
 
 
 def crowding_spaces(n_stations: int) -> dict[str, spaces.Space[Any]]:
+    """Return the spaces of the parts that a `PlaceObjective` adds to the "full" observation."""
     return {key: spaces.Box(0, features.LIMIT, (n_stations,)) for key in CROWDING}
 
 
-def flattened(parts: Mapping[str, Any]) -> dict[str, Floats32]:
+def flattened(parts: Arrays) -> dict[str, Floats32]:
+    """Return the parts of a "full" observation as its space has them: capped, flat and sorted."""
     return {
         key: np.minimum(parts[key], LOG_LIMIT).astype(np.float32).reshape(len(parts[key]), -1)
         for key in sorted(parts)
     }
 
 
-def is_unscaled(observations: Any, width: int) -> bool:
-    """Scaling or shifting spoils the flags of links. `width` is a station's number of features."""
+def is_unscaled(observations: object, width: int) -> bool:
+    """Return whether observations still have the flags of links, which scaling or shifting spoils.
+
+    `width` is the number of features of a station.
+    """
     if isinstance(observations, Mapping):
         return bool(np.isin(observations.get("allowed", np.nan), (0, 1)).all())
     values = np.asarray(observations)

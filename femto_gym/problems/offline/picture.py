@@ -14,7 +14,10 @@ from femto_gym.support.units import time_text
 
 
 def draw_turn(figure: Figure, network: Network, assignment: Ints, user: int, online: bool) -> None:
-    """Online, the bound is that of the users who are assigned, and later users are not shown."""
+    """Draw the map and the queues before the turn of `user`, who is -1 after the last turn.
+
+    Online, the bound is that of the users who are assigned, and later users are not shown.
+    """
     counted = (assignment >= 0) if (assignment >= 0).any() else np.arange(network.n_users) == user
     shown = (assignment >= 0) | (np.arange(network.n_users) == user) | (not online)
     bound = bound_of(network.best_times[counted | (not online)], network.n_stations)
@@ -29,7 +32,10 @@ def draw_turn(figure: Figure, network: Network, assignment: Ints, user: int, onl
 
 
 def chart_width(network: Network, assignment: Ints, least: float) -> float:
-    """By the bound over all users, so that the axis does not grow with each one who arrives."""
+    """Return the seconds that the queues' chart spans, which is `least` to 6 times the bound.
+
+    The bound is over all users, so that the axis does not grow with each one who arrives.
+    """
     bound = bound_of(network.best_times, network.n_stations)
     return 1.05 * min(max(float(queues(network, assignment)[2].max()), least * bound), 6 * bound)
 
@@ -37,7 +43,7 @@ def chart_width(network: Network, assignment: Ints, least: float) -> float:
 def draw_queues(
     ax: Axes, network: Network, assignment: Ints, user: int, bound: float, right: float
 ) -> str:
-    """Returns a title for them."""
+    """Draw the stations' queues up to `right` seconds, and return a title for the chart."""
     draw_chart(ax, network, right, bound)
     draw_bars(ax, network, assignment, bound, right)
     status = f"makespan {time_text(float(queues(network, assignment)[2].max()), bound)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -10,34 +10,52 @@ from femto_gym.arrays import Bools, Floats, Floats32, Ints
 from femto_gym.association import measures, turns
 from femto_gym.association.order import play_order
 from femto_gym.checks import MAX_LINKS, InputError
-from femto_gym.core.simulator import Arrays, Observation, Simulator, pick
+from femto_gym.core.simulator import ILLEGAL_ACTION, Arrays, Observation, Simulator, pick
 from femto_gym.network import Network
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.objectives.base import Episodes, Scores
 from femto_gym.objectives.places import PlaceObjective
 from femto_gym.problems.offline import features, observations
-from femto_gym.problems.offline.objective_task import Networks as Networks
+from femto_gym.problems.offline.objective_task import Networks, TurnSettings
 from femto_gym.problems.offline.tallies import Tallies
 from femto_gym.support.jit import bound_call
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_OF_A_ROW = ("network", "reported_network", "user", "user_order", "assignment")
+
 
 class TurnSimulator(Simulator):
-    """A step gives one user a station, and a decision is a whole network's assignment."""
+    """A step gives one user a station, and a decision is a whole network's assignment.
 
-    attributes = (
-        *Simulator.attributes,
-        *("network", "reported_network", "user", "user_order", "assignment"),
-    )
+    Each network is laid out in a *slot*, with its users in the order of their turns. A row plays
+    the slot of its own number, until `branch` lets several rows share one.
+
+    Attributes:
+        slots: The networks.
+        rows: How far each row has come, and the loads that its choices have made.
+        users: (turns + 1, slots). The user of each turn, and then -1.
+        illegal: (rows,). Whether the last action was masked, and so replaced.
+    """
+
+    attributes = (*Simulator.attributes, *_OF_A_ROW)
     full_spaces = staticmethod(observations.full_spaces)
 
-    def __init__(self, task: Any, n_rows: int, n_stations: int, n_users: int) -> None:
-        """`task` is an `OfflineTask`, which is what makes this."""
-        self.task, self._online, self.objective = task, task.online, OBJECTIVES[task.objective]
-        self._reward, self._flat = turns.REWARDS.index(task.reward), task.observation == "stations"
+    def __init__(self, task: TurnSettings, n_rows: int, n_stations: int, n_users: int) -> None:
+        self.task = task
+        self.objective = OBJECTIVES[task.objective]
+        self._online = task.online
+        self._reward = turns.REWARDS.index(task.reward)
+        self._flat = task.observation == "stations"
         self._allocate(n_rows, n_stations, n_users)
+
+    @classmethod
+    def started_on(cls, task: TurnSettings, networks: Networks, rng: np.random.Generator) -> Self:
+        """Return a started simulator with a row for each of these networks, of any size."""
+        simulator = cls(task, *networks[0].service_times.shape)
+        simulator.start(np.arange(len(networks[0])), networks, rng)
+        return simulator
 
     def _allocate(self, n_rows: int, n_stations: int, n_users: int) -> None:
         if n_rows * n_stations * max(n_users, n_stations) > 5 * MAX_LINKS:
@@ -56,7 +74,7 @@ class TurnSimulator(Simulator):
             bound=np.empty((n_users, n_rows)),
             waiting=np.empty((n_users, n_rows)),
         )
-        self.users = np.full((n_users + 1, n_rows), -1)  # whose each turn of a slot is, then -1
+        self.users = np.full((n_users + 1, n_rows), -1)
         self._packet_bits = np.ones((n_rows, n_users))
         rows = turns.Rows(
             slot=np.arange(n_rows),
@@ -69,8 +87,8 @@ class TurnSimulator(Simulator):
         scores = Scores(np.zeros(n_rows), np.zeros((n_rows, n_stations), dtype=np.int64))
         self._bind(rows, scores, Tallies.zeros(n_rows, n_stations))
 
-    def start(self, rows: Ints, episodes: Any, rng: np.random.Generator) -> None:
-        """Not for use after `branch`."""
+    def start(self, rows: Ints, episodes: Networks, rng: np.random.Generator) -> None:
+        """Begin these networks in `rows`. A simulator that has branched cannot start again."""
         networks, reported = episodes
         if networks.service_times.shape[2] != self.n_users:
             self._allocate(*networks.service_times.shape)
@@ -115,7 +133,8 @@ class TurnSimulator(Simulator):
         columns = observations.CROWDING.items() if self.objective.n_features else ()
         return observations.flattened(self._full() | {key: table[..., at] for key, at in columns})
 
-    def _full(self) -> dict[str, Any]:
+    def _full(self) -> Arrays:
+        """Return the parts of the "full" observation, in the networks' own order of users."""
         rows, turn_of_user = self.rows, np.argsort(self.user_orders(), axis=1)
         times = self.slots.reported[turn_of_user, rows.slot[:, None]].transpose(0, 2, 1)
         known = (turn_of_user <= rows.turn[:, None]) | (not self._online)
@@ -134,16 +153,16 @@ class TurnSimulator(Simulator):
         return {"user": users, "action_mask": self.masks.copy()}
 
     def step_infos(self) -> Arrays:
-        return {"illegal_action": self.illegal}
+        return {ILLEGAL_ACTION: self.illegal}
 
     def single_view(self) -> tuple[Observation, dict[str, Any], bool]:
-        """The same as its parent's, in half the time."""
+        """Return the only row's observation, info and end, in half the time of the general way."""
         observation = self.observe() if self._flat else pick(self.observations(), 0)
         user = self.users.item(self.rows.turn.item(), 0)
         return observation, {"user": user, "action_mask": self.masks.flatten()}, user < 0
 
     def branch(self, rows: Ints) -> None:
-        """Keep copies of `rows` alone, which may repeat. They go on independently."""
+        """Replace all rows by copies of `rows`, which may repeat, and go on independently."""
         parts: tuple[Any, ...] = (self.rows, self._episodes.scores, self._tallies)
         if len(rows) != len(self.masks):
             self._bind(*(part._make(array[rows] for array in part) for part in parts))
@@ -169,10 +188,10 @@ class TurnSimulator(Simulator):
         self._observe = bound_call(features.observe, *state, scratch, later=[table, table.ravel()])
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_step": None, "_observe": None}
+        return self.__dict__ | {"_step": None, "_observe": None}  # a copy binds its own arrays
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__ = state.copy()
         self._bind_kernels()
 
     @property
@@ -181,18 +200,19 @@ class TurnSimulator(Simulator):
         return done
 
     def user_orders(self) -> Ints:
-        """(rows, turns): the user of each turn."""
+        """Return the user of each turn, (rows, turns)."""
         return self.users[:-1].T[self.rows.slot]
 
     def values(self) -> Floats:
-        """The objective's value for each row, once all are finished."""
+        """Return the objective's value for each row, once all are finished."""
         return self.objective.values(self._episodes, self._packet_bits[self.rows.slot])
 
     def log_loss(self) -> Floats:
+        """Return the logarithm of the objective's loss for each row, once all are finished."""
         return np.log(self.objective.loss(self.values()))
 
     def assignments(self) -> Ints:
-        """(rows, users), in the networks' own user order; -1 for a user who still waits."""
+        """Return each user's station, (rows, users), or -1 for a user who still waits."""
         return self._links_taken(np.arange(len(self.rows.turn)))[0]
 
     def outcomes(self, rows: Ints) -> Arrays:
@@ -205,24 +225,30 @@ class TurnSimulator(Simulator):
         return outcomes | {objective.bound_name: bounds, "assignment": stations}
 
     def network(self, row: int) -> Network:
+        """Return the true network of a row."""
         return self._networks(row)[0]
 
     def reported_network(self, row: int) -> Network:
+        """Return a row's network as policies see it, which differs only under `csi_error_db`."""
         return self._networks(row)[1]
 
     def user(self, row: int) -> int:
+        """Return the user whose turn it is in a row, or -1 if the row is finished."""
         return int(self.users[self.rows.turn[row], row])
 
     def user_order(self, row: int) -> Ints:
+        """Return a row's users in the order of their turns."""
         return self.users[:-1, row].copy()
 
     def assignment(self, row: int) -> Ints:
+        """Return each user's station in a row, or -1 for a user who still waits."""
         return np.array(self._links_taken(np.array([row]))[0][0])
 
     def decision_state(self, row: int) -> Network | None:
         return None if self.user(row) < 0 else self.reported_network(row)
 
-    last_decision = assignment
+    def last_decision(self, row: int) -> Ints:
+        return self.assignment(row)
 
     def steps_left(self) -> int:
         return int(self.n_users - self.rows.turn.min())
@@ -237,7 +263,7 @@ class TurnSimulator(Simulator):
         draw_turn(figure, self.network(row), self.assignment(row), self.user(row), self._online)
 
     def _networks(self, row: int) -> tuple[Network, Network]:
-        """They are built on demand, as training never asks."""
+        """Return a row's true and reported network, built on demand as training never asks."""
         if isinstance(self._origins[row][1], int):
             (true, reported), index = self._origins[row]
             network = true.network(index)

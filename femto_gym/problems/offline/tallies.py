@@ -18,6 +18,8 @@ WORK, SOFT_WORK, USERS, SOFT_USERS, SHED, TAKE = range(6)
 
 
 class Tallies(NamedTuple):
+    """The running sums over the waiting users of each row."""
+
     shares: Floats  # (rows, 6, stations)
     movable: Floats  # (rows, stations, stations): work that could go from its best link to another
     counted: Ints  # (rows,): how many turns the tallies have passed
@@ -33,6 +35,7 @@ class Tallies(NamedTuple):
         )
 
     def start(self, reported: Floats, rows: Ints, online: bool) -> None:
+        """Begin these rows with all users waiting, or with none known where users arrive."""
         at = index_of(rows)
         for array in self:
             array[at] = 0
@@ -60,7 +63,7 @@ def _add_everyone(
 
 @register_jitable
 def compare_links(times: Floats, closeness: Floats) -> tuple[int, float]:
-    """A user's best station and time. Fills `closeness` with best time / time for each link."""
+    """Return a user's best station and time, and fill `closeness` with best time / time."""
     home, best = 0, times[0]
     for station in range(1, len(closeness)):
         home, best = station if times[station] < best else home, min(times[station], best)

@@ -9,8 +9,6 @@ from gymnasium import spaces
 
 from femto_gym.arrays import Floats
 from femto_gym.association.batch import NetworkBatch
-from femto_gym.association.order import ORDERS
-from femto_gym.checks import one_of
 from femto_gym.core.simulator import EpisodesT, Simulator
 from femto_gym.core.sources import as_network
 from femto_gym.core.task import Spaces, check_fits
@@ -18,38 +16,21 @@ from femto_gym.core.training import Played, Training
 from femto_gym.generation.sampling import draw_networks
 from femto_gym.objectives import OBJECTIVES
 from femto_gym.problems.offline import features
-from femto_gym.problems.offline.objective_task import RATES as RATES
-from femto_gym.problems.offline.objective_task import Networks, ObjectiveTask
+from femto_gym.problems.offline.objective_task import Networks, TurnSettings
 from femto_gym.problems.offline.observations import crowding_spaces, is_unscaled
 from femto_gym.problems.offline.simulator import TurnSimulator
 from femto_gym.scenario import Scenario
-from femto_gym.support.fields import set_fields
-
-DEFAULT_ORDER = "default"  # longest, or given where users arrive
 
 
 @dataclass(frozen=True, kw_only=True)
-class TurnTask(ObjectiveTask[EpisodesT]):
+class TurnTask(TurnSettings[EpisodesT]):
     """A problem in which a step gives one user a station.
 
     Attributes:
         simulator_type: The simulator that plays one network in each row.
-        online: Whether the users whose turns are still to come are hidden.
     """
 
-    model_settings = ("order", "reward", "observation", "objective")
     simulator_type: ClassVar[type[TurnSimulator]] = TurnSimulator
-    online: ClassVar[bool] = False
-
-    order: str = DEFAULT_ORDER
-    observation: str = "stations"
-
-    def __post_init__(self) -> None:
-        if self.order == DEFAULT_ORDER:
-            set_fields(self, order="given" if self.online else "longest")
-        one_of("order", self.order, ORDERS)
-        one_of("observation", self.observation, ("stations", "full"))
-        super().__post_init__()
 
     @property
     def feature_names(self) -> tuple[str, ...]:
@@ -69,9 +50,7 @@ class TurnTask(ObjectiveTask[EpisodesT]):
 
     def simulator_on(self, networks: Networks, rng: np.random.Generator) -> TurnSimulator:
         """Return a started simulator with a row for each of these networks, of any size."""
-        simulator = self.simulator_type(self, *networks[0].service_times.shape)
-        simulator.start(np.arange(len(networks[0])), networks, rng)
-        return simulator
+        return self.simulator_type.started_on(self, networks, rng)
 
 
 @dataclass(frozen=True, kw_only=True)

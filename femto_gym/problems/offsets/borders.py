@@ -18,10 +18,11 @@ _TINT, _BORDER = 0.16, (0.35, 0.35, 0.35, 1.0)
 
 
 class Borders:
-    """Shadowing belongs to links and a log has no channel, so no true field of powers exists.
+    """The borders between cells on a map that covers `area`, (points, 2).
 
-    Each station's is fitted to the powers of these frames instead, by least squares in the
-    logarithm of the distance and, for a sector, the bearing. It covers `area`, (points, 2).
+    Shadowing belongs to links and a log has no channel, so no true field of powers exists. Each
+    station's field is fitted to the powers of `frames` instead, by least squares in the logarithm
+    of the distance and, for a sector, the bearing.
     """
 
     def __init__(self, frames: Sequence[Network], area: Floats) -> None:
@@ -40,10 +41,11 @@ class Borders:
         )
 
     def cells(self, offsets_db: Floats) -> Ints:
-        """The station of each pixel, (y, x)."""
+        """Return the station of each pixel, (y, x), under these offsets."""
         return np.asarray((self._mean_dbm + offsets_db).argmax(axis=2))
 
     def draw(self, ax: Axes, offsets_db: Floats) -> None:
+        """Tint each cell in its station's colour, and draw the borders, under these offsets."""
         cells = self.cells(offsets_db)
         pixels = station_colours(len(offsets_db))[cells] * (1, 1, 1, _TINT)
         pixels[1:][cells[1:] != cells[:-1]] = pixels[:, 1:][cells[:, 1:] != cells[:, :-1]] = _BORDER

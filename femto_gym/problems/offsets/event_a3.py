@@ -10,9 +10,10 @@ from femto_gym.support.jit import inlined, kernel
 def hand_over(
     power_dbm: Floats, times: Floats, serving: Ints, offsets_db: Floats, margin_db: float
 ) -> Ints:
-    """Each user's next station, (networks, users). A link is allowed where its time is finite.
+    """Return each user's next station, (networks, users).
 
-    One who has appeared takes the largest power + offset, with no margin.
+    The powers and times are (networks, stations, users), and a link is allowed where its time is
+    finite. A user who has appeared takes the largest power + offset, with no margin.
     """
     stations, n_users = np.empty_like(serving), serving.shape[1]
     own_dbm, rival_dbm = np.empty(n_users), np.empty(n_users)
@@ -51,4 +52,5 @@ def find_rivals(
 
 @inlined
 def level(power_dbm: float, time: float, offset_db: float) -> float:
+    """Return a link's power + offset, or minus infinity if the link is not allowed."""
     return power_dbm + offset_db if time < np.inf else -np.inf

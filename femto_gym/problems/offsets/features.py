@@ -1,7 +1,5 @@
 """Each station's row of the observation, from the frame just played. docs/offsets.md defines it."""
 
-from typing import Any
-
 import numpy as np
 
 from femto_gym.arrays import Bools, Floats, Floats32, Ints
@@ -34,7 +32,10 @@ def observe(
     offsets_db: Floats,
     settings: tuple[float, float, float],
 ) -> Floats32:
-    """(rows, stations, features). Users went from `before` to `serving`, and `times` are free."""
+    """Return the features, (rows, stations, features), of the frame that was just played.
+
+    Its users went from `before` to `serving`, and `times` are free of the cost of handovers.
+    """
     margin_db, max_offset_db, handover_s = settings
     n_rows, n_stations, n_users = times.shape
     table = np.zeros((n_rows, n_stations, N_FEATURES), np.float32)
@@ -119,8 +120,11 @@ def _add(rows: Floats32, station: int, at: int, short_db: float, load: float, ga
         rows[station, at + step * _PER_STEP + 2] += share * gain
 
 
-def is_unscaled(observations: Any, width: int) -> bool:
-    """Scaling or shifting spoils the mean of the free loads, which is 1 before it is squashed."""
+def is_unscaled(observations: object, width: int) -> bool:
+    """Return whether the free loads still have a mean of 1, which scaling or shifting spoils.
+
+    `width` is the number of features of a station.
+    """
     values = np.asarray(observations)
     if not values.ndim or not values.size or values.shape[-1] % width:
         return False

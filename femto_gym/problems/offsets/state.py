@@ -36,22 +36,22 @@ class CellState:
 
     @property
     def loads(self) -> Floats:
-        """Each station's air time in seconds, with that of its handovers."""
+        """Each station's air time in seconds, with the time that its handovers took."""
         return self._sums(self.network.service_times)
 
     @property
     def free_loads(self) -> Floats:
-        """The same without that of the handovers."""
+        """Each station's air time in seconds, without the time that handovers took."""
         return self._sums(self.network.free_times)
 
     @property
     def users(self) -> Ints:
-        """How many each station served."""
+        """How many users each station served."""
         return np.bincount(self.assignment, minlength=len(self.offsets_db))
 
     @property
     def handovers(self) -> Ints:
-        """(stations, stations): how many users went from the row's station to the column's."""
+        """How many users went from a row's station to a column's, (stations, stations)."""
         assert self.network.serving is not None
         counts = np.zeros((len(self.offsets_db),) * 2, dtype=np.int64)
         moved = is_handover(self.network.serving, self.assignment)

@@ -80,7 +80,7 @@ class OffsetsTask(ObjectiveTask[Traces]):
         return features.is_unscaled(observations, features.N_FEATURES)
 
     def simulator(self, n_rows: int) -> OffsetsSimulator:
-        return OffsetsSimulator(self, n_rows)
+        return OffsetsSimulator(self, self.movement, self.margin_db, self.max_offset_db, n_rows)
 
     def draw(self, rng: np.random.Generator, count: int) -> Traces:
         return draw_traces(self, self.movement, rng, count)

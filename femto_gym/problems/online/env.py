@@ -10,7 +10,11 @@ from femto_gym.problems.offline.task import OfflineTask
 
 @dataclass(frozen=True, kw_only=True)
 class OnlineTask(OfflineTask):
-    name, env_id, topic = "online", "FemtoAssocOnline-v0", "users who arrive"
+    """Users who arrive one by one. docs/online.md explains the problem."""
+
+    name = "online"
+    env_id = "FemtoAssocOnline-v0"
+    topic = "users who arrive"
     online = True
 
     def __post_init__(self) -> None:
@@ -33,4 +37,6 @@ class FemtoAssocOnlineEnv(FemtoAssocEnv):
 
 
 class FemtoAssocOnlineVectorEnv(FemtoAssocVectorEnv):
+    """A batch of `FemtoAssocOnlineEnv`s, as `gym.make_vec` makes it."""
+
     task_type = OnlineTask

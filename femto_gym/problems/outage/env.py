@@ -8,7 +8,7 @@ from femto_gym.association.batch import NetworkBatch
 from femto_gym.checks import InputError
 from femto_gym.generation.sampling import draw_scene, networks_of
 from femto_gym.problems.offline.env import FemtoAssocEnv, FemtoAssocVectorEnv
-from femto_gym.problems.offline.simulator import Networks
+from femto_gym.problems.offline.objective_task import Networks
 from femto_gym.problems.offline.task import OfflineTask
 from femto_gym.problems.outage.failure import running_by_power, running_by_time, with_outage
 from femto_gym.scenario import Scenario
@@ -18,6 +18,8 @@ _MAX_REDRAWS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class OutageTask(OfflineTask):
+    """The users of a femtocell that has gone dark. docs/outage.md explains the problem."""
+
     name = "outage"
     env_id = "FemtoAssocOutage-v0"
 
@@ -27,7 +29,7 @@ class OutageTask(OfflineTask):
         super().__post_init__()
 
     def prepare(self, networks: NetworkBatch, rng: np.random.Generator) -> Networks:
-        """A network with staying users has had its outage already."""
+        """Switch off a femtocell, unless staying users show that an outage has happened."""
         if networks.staying is None:
             running = running_by_time(networks)
             if running.n_unusable:
@@ -37,7 +39,7 @@ class OutageTask(OfflineTask):
         return super().prepare(networks, rng)
 
     def _sample(self, scenario: Scenario, rng: np.random.Generator, count: int) -> NetworkBatch:
-        """Networks in which some femtocell has failed."""
+        """Draw networks in which some femtocell has failed."""
 
         def draw(count: int) -> NetworkBatch:
             return networks_of(scenario, *draw_scene(scenario, rng, count), timed=False)
@@ -59,4 +61,6 @@ class FemtoAssocOutageEnv(FemtoAssocEnv):
 
 
 class FemtoAssocOutageVectorEnv(FemtoAssocVectorEnv):
+    """A batch of `FemtoAssocOutageEnv`s, as `gym.make_vec` makes it."""
+
     task_type = OutageTask

@@ -21,11 +21,12 @@ class Running(NamedTuple):
 
 
 def running_by_time(networks: NetworkBatch) -> Running:
+    """Return the networks' state before an outage, from their service times."""
     return _running(networks.service_times, networks.is_macro)
 
 
 def running_by_power(networks: NetworkBatch) -> Running:
-    """The same for networks that are not timed, as the strongest link is the fastest."""
+    """Return the state before an outage from powers alone, as the strongest link is the fastest."""
     assert networks.received_dbm is not None
     running = _running(networks.service_times - networks.received_dbm, networks.is_macro)
     if running.lead > _TIE_DB:
@@ -46,7 +47,7 @@ def with_outage(networks: NetworkBatch, running: Running, rng: np.random.Generat
 
 
 def _running(costs: Floats, is_macro: Bools) -> Running:
-    """`costs`, (networks, stations, users), rank each user's links. A missing one's is infinite."""
+    """Put users on their cheapest links of (networks, stations, users). A missing one costs inf."""
     fastest, candidates = np.empty(costs.shape[::2], np.int64), np.zeros(is_macro.shape, bool)
     lead = np.empty(fastest.shape)
     _find_fastest(costs, fastest, lead)
