@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from baselines.policies import wrapper_signs
 from baselines.policies.isolation import fresh
@@ -36,7 +37,7 @@ class _RecordingEnv(ProblemEnv):
         self.decisions = deque()
         self.over = False
 
-    def step(self, action: object) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         made_before = self.decision_point[0]
         observation, reward, terminated, truncated, info = super().step(action)
         if self.decision_point[0] > made_before:

@@ -29,7 +29,7 @@ def masked_envs(reset_mask: object, n_envs: int) -> Ints:
 
 def is_list_of_seeds(seed: Seeds) -> bool:
     """Return whether `seed` has an entry for each env."""
-    return isinstance(seed, list | tuple | range) or np.ndim(seed) > 0
+    return seed.ndim > 0 if isinstance(seed, np.ndarray) else isinstance(seed, list | tuple | range)
 
 
 def own_generators(seed: Seeds, envs: Ints, n_envs: int) -> dict[int, np.random.Generator]:

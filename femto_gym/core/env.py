@@ -79,7 +79,7 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
         decision_state: What a policy that is a function would decide from now.
     """
 
-    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4} | OUR_METADATA
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4, **OUR_METADATA}  # noqa: RUF012
     decision_state = RowProperty(Simulator.decision_state)
 
     def __init_subclass__(cls) -> None:
@@ -159,7 +159,7 @@ class ProblemEnv(Configurable, gymnasium.Env[Observation, Any]):
             self._refuse_near_miss(name, value)
         return super().set_wrapper_attr(name, value, force=force or is_setting)
 
-    def render(self) -> Image | None:  # type: ignore[override]  # Gymnasium's type is a TypeVar
+    def render(self) -> Image | None:
         """Draw the episode so far, as an array of (height, width, 3) or in a window."""
         if self.render_mode is None:
             gymnasium.logger.warn("render() needs render_mode='rgb_array' or 'human' in gym.make")

@@ -15,7 +15,7 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 from femto_gym.arrays import Ints
 from femto_gym.core.configurable import Configurable
 
-OUR_METADATA = {"femto_gym": True}
+OUR_METADATA: dict[str, Any] = {"femto_gym": True}
 """The entry of an env's `metadata` by which it is known as ours from another process."""
 
 _Info = dict[str, Any]

@@ -77,7 +77,7 @@ def _is_built_in(problem: type[Task]) -> bool:
 
 def env_class(env_id: str) -> type[ProblemEnv]:
     """Return the class of a registered problem's single env."""
-    env = load_env_creator(str(gymnasium.spec(env_id).entry_point))
+    env: object = load_env_creator(str(gymnasium.spec(env_id).entry_point))
     assert isinstance(env, type)
     assert issubclass(env, ProblemEnv)
     return env

@@ -1,6 +1,9 @@
 """FemtoAssoc-v0, single and batched. docs/environment.md is their reference."""
 
+from typing import ClassVar
+
 from femto_gym.core.env import ProblemEnv, RowProperty
+from femto_gym.core.task import Task
 from femto_gym.core.vector_env import ProblemVectorEnv
 from femto_gym.problems.offline.simulator import TurnSimulator
 from femto_gym.problems.offline.task import OfflineTask
@@ -17,7 +20,7 @@ class FemtoAssocEnv(ProblemEnv):
         assignment: Each user's station so far, or -1 for a user who still waits.
     """
 
-    task_type = OfflineTask
+    task_type: ClassVar[type[Task]] = OfflineTask
     network = RowProperty(TurnSimulator.network)
     reported_network = RowProperty(TurnSimulator.reported_network)
     user = RowProperty(TurnSimulator.user, needs_reset=False)
@@ -28,4 +31,4 @@ class FemtoAssocEnv(ProblemEnv):
 class FemtoAssocVectorEnv(ProblemVectorEnv):
     """A batch of `FemtoAssocEnv`s, as `gym.make_vec` makes it."""
 
-    task_type = OfflineTask
+    task_type: ClassVar[type[Task]] = OfflineTask

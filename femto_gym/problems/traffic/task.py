@@ -180,9 +180,13 @@ class TrafficTask(Demand, Task[Traffic]):
             warm_up_s=self.warm_up_s,
         )
 
+    @property
+    def reward_function(self) -> Reward | None:
+        """The function that the setting `reward` is or names, if it is set."""
+        return None if self.reward is None else as_function("reward", self.reward)
+
     def simulator(self, n_rows: int) -> Simulator[Traffic]:
-        reward = None if self.reward is None else as_function("reward", self.reward)
-        return TrafficSimulator(self.queues(n_rows), self.observation, reward)
+        return TrafficSimulator(self.queues(n_rows), self.observation, self.reward_function)
 
     def draw(self, rng: np.random.Generator, count: int) -> Traffic:
         networks = supply.draw_networks_for(self.source, self._roster, rng, count)
