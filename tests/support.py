@@ -150,6 +150,12 @@ def any_allowed(seed=0):
     return lambda _, info: rng.choice(np.flatnonzero(info["action_mask"]))
 
 
+def in_turn(actions):
+    """Return a policy that gives these actions one after another, whatever it is shown."""
+    rest = iter(actions)
+    return lambda *_: next(rest)
+
+
 def first_allowed(_, info):
     return int(info["action_mask"].argmax())
 
@@ -205,6 +211,18 @@ def presences(draw, max_users=4):
     present = rng.random(shape) < draw(st.sampled_from([0.4, 0.7, 0.9]))
     present[rng.integers(1, shape[0]), rng.integers(shape[1])] = True
     return present
+
+
+# Which of four users are present in each frame. Two frames are empty, and users leave and return.
+COMINGS_AND_GOINGS = [
+    [0] * 4,
+    [1, 0, 1, 1],
+    [1, 1, 1, 0],
+    [0, 1, 0, 0],
+    [0] * 4,
+    [1, 1, 0, 1],
+    [1, 0, 0, 1],
+]
 
 
 def paths_of(present, seed=0):

@@ -12,9 +12,11 @@ from baselines.policies.adapters import as_policy
 from femto_gym import Band, Network, Scenario, Schedule
 from femto_gym.problems.mobile.task import MobileTask
 from tests.support import (
+    COMINGS_AND_GOINGS,
     MOBILE,
     brute_force,
     drawn,
+    in_turn,
     named_frame,
     paths_of,
     play_plainly,
@@ -22,8 +24,6 @@ from tests.support import (
     presences,
     visiting_trace,
 )
-
-PRESENT = [[0] * 4, [1, 0, 1, 1], [1, 1, 1, 0], [0, 1, 0, 0], [0] * 4, [1, 1, 0, 1], [1, 0, 0, 1]]
 
 
 def heard(**powers_dbm):
@@ -50,9 +50,9 @@ def plain_a3(margin_db, n_frames):
 
 
 def test_measures_count_only_those_present():
-    stations = iter([[0, 1, 0], [0, 1], [0], [1, 0]])
+    stations = in_turn([[0, 1, 0], [0, 1], [0], [1, 0]])
     played = {"env": "mobile", "traces": [visiting_trace()], "handover_s": 10, "frame_s": 0.25}
-    (row,) = baselines.compare([lambda n: Schedule(n, next(stations))], **played).itertuples()
+    (row,) = baselines.compare([lambda n: Schedule(n, stations())], **played).itertuples()
     assert (row.makespan, row.lower_bound) == pytest.approx((29 / 4, (4 + 2 + 1 + 2) / 4))
     assert (row.handovers, row.ping_pongs) == (3, 1)
     assert row.handovers_per_minute == pytest.approx(3 / (8 * 0.25 / 60))
@@ -104,7 +104,7 @@ class Fastest:
 
 
 def test_every_policy_scores_in_a_comparison_as_in_the_env():
-    trace = Scenario(n_users=4).trace(0, paths=paths_of(PRESENT))
+    trace = Scenario(n_users=4).trace(0, paths=paths_of(COMINGS_AND_GOINGS))
     made = {"env": "mobile", "traces": [trace], "handover_s": 1e-4}
     rules = ["selfish", "a3", "sf", "exact", "lookahead", "greedy", "range-expansion"]
     models = {

@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 import baselines
 from femto_gym import Scenario
 from femto_gym.parallel import parallel_env
-from tests.support import paths_of, play_plainly, play_trace, presences
+from tests.support import COMINGS_AND_GOINGS, in_turn, paths_of, play_plainly, play_trace, presences
 
 OFFSETS = "FemtoAssocOffsets-v0"
-PRESENT = [[0] * 4, [1, 0, 1, 1], [1, 1, 1, 0], [0, 1, 0, 0], [0] * 4, [1, 1, 0, 1], [1, 0, 0, 1]]
-TRACE = Scenario(n_users=4, n_stations=3).trace(0, paths=paths_of(PRESENT))
+TRACE = Scenario(n_users=4, n_stations=3).trace(0, paths=paths_of(COMINGS_AND_GOINGS))
 
 
 @settings(max_examples=30)
@@ -41,8 +40,7 @@ def test_envs_and_comparisons_agree_with_a_plain_player(present, seed):
     assert [info["handovers"], info["ping_pongs"]] == counts
     assert all(each in env.observation_space for each in seen)
     assert np.array_equal(seen[::2], seen[1::2])
-    rest = iter(12 * actions)
-    table = baselines.compare([lambda _: next(rest)], env="offsets", traces=[trace], frame_s=0.4)
+    table = baselines.compare([in_turn(12 * actions)], env="offsets", traces=[trace], frame_s=0.4)
     assert (table.makespan[0], table.handovers[0]) == pytest.approx((np.mean(makespans), counts[0]))
 
 

@@ -19,6 +19,7 @@ from tests.support import (
     MOBILE,
     first_allowed,
     fixed_scenario,
+    in_turn,
     named_frame,
     paths_of,
     play_plainly,
@@ -31,11 +32,6 @@ NAN = [np.nan, np.nan]
 PRESENT = [[0, 0, 0], [1, 0, 1], [1, 1, 1], [0, 1, 0], [0, 0, 0], [1, 1, 0]]
 # The stations of `visiting_trace`, frame after frame.
 ACTIONS = [0, 1, 0, 0, 1, 0, 1, 0]
-
-
-def in_turn(actions):
-    rest = iter(actions)
-    return lambda *_: next(rest)
 
 
 def test_a_trace_worked_by_hand():
