@@ -34,6 +34,8 @@ class Estimate:
     cost_s: float  # the delay that the new file would add to all files, its own included
     home_share: float
     home_load: float
+    home_s_all_on: float  # its time for each bit that the network is asked for, as its users' home
+    home_s_alone: float  # the same without interference
     spill: float
     is_macro: int
 
@@ -70,10 +72,11 @@ def survey(arrays: QueueArrays, estimates: Records, rows: Ints, users: Ints) -> 
 def _survey(
     row: Row, estimates: Sequence[Estimate], snr: Floats, candidates: Bools, users: Ints
 ) -> None:
-    """Fill `home_share`, `home_load` and `spill`. A user's *home* is its strongest station."""
+    """Fill `spill` and the `home_` fields. A user's *home* is its strongest station."""
     n_users, n_stations = len(users), len(estimates)
     for at in range(n_stations):
         estimates[at].home_share = estimates[at].home_load = estimates[at].spill = 0.0
+        estimates[at].home_s_alone = 0.0
     load = 0.0
     for user in users:
         home = strongest(snr[user], candidates[user])
@@ -84,12 +87,14 @@ def _survey(
         slowest = above_zero(row, rate_at(row, snr[user, home] / noise))
         estimates[home].home_share += n_stations / n_users
         estimates[home].home_load += 1 / slowest
+        estimates[home].home_s_alone += 1 / (alone * n_users)
         load += 1 / slowest
         for at in range(n_stations):
             if at != home:  # it takes its part of the loss that all stations together cause
                 part = snr[user, at] / max(noise - 1, 1e-9)
                 estimates[at].spill += part * (1 - slowest / alone) * n_stations / n_users
     for at in range(n_stations):
+        estimates[at].home_s_all_on = estimates[at].home_load / n_users
         estimates[at].home_load *= n_stations / load
 
 

@@ -11,12 +11,22 @@ from femto_gym.problems.traffic import features
 from femto_gym.problems.traffic.estimates import above_zero
 from femto_gym.problems.traffic.events import rate_at
 from femto_gym.problems.traffic.features import squashed
-from femto_gym.problems.traffic.records import NONE, QueueArrays, Records, Row, Station
+from femto_gym.problems.traffic.records import NONE, File, QueueArrays, Records, Row, Station
 from femto_gym.support.jit import in_place, inlined
 
-NAMES = ("file_size", "rate_idle", "idle_power", "candidates", "neighbours_busy", "backlog")
+NAMES = (
+    "file_size",
+    "rate_idle",
+    "idle_power",
+    "candidates",
+    "neighbours_busy",
+    "backlog",
+    "load_all_on",
+    "load_alone",
+)
 
 _FIRST = len(features.NAMES)
+_RECENT_FILES = 200  # enough to estimate the rate of arrivals within a tenth
 
 
 @in_place
@@ -31,7 +41,9 @@ def extend(
             continue
         snr, bits = arrays.snr[at, row.user], arrays.files[at, row.next].bits
         # The mean is of the files so far, as that of all files would tell of later ones.
-        file_size = math.log(bits * (row.next + 1) / (row.arrived_bits + bits))
+        mean_bits = (row.arrived_bits + bits) / (row.next + 1)
+        file_size = math.log(bits / mean_bits)
+        bits_per_s = mean_bits * _recent_files_per_s(row, arrays.files[at])
         n_candidates = 0
         for station in range(len(mask)):
             n_candidates += mask[station]
@@ -47,9 +59,19 @@ def extend(
                 candidates,
                 2 * neighbours_busy,
                 math.sqrt(estimates[at, station].work_s / row.drop_s) * 2,
+                math.sqrt(estimates[at, station].home_s_all_on * bits_per_s) * 2,
+                math.sqrt(estimates[at, station].home_s_alone * bits_per_s) * 4,
             )
             for feature in range(len(values)):
                 seen[index, station, _FIRST + feature] = squashed(values[feature])
+
+
+@inlined
+def _recent_files_per_s(row: Row, files: Sequence[File]) -> float:
+    """Return the rate at which the latest files arrived, or 0 if they span no time."""
+    count = min(row.next, _RECENT_FILES)
+    span_s = files[row.next].time_s - files[row.next - count].time_s
+    return count / span_s if span_s > 0 else 0.0
 
 
 @inlined
