@@ -135,8 +135,32 @@ def test_the_extended_observation_follows_the_released_one():
         "idle_power": 0.1,
         "candidates": math.log(2),
         "backlog": 0,
+        # Files of 4e6 bits on average come 20 times a second, and station 1 is home to half.
+        "load_all_on": 2 * math.sqrt(4e6 * 20 / 2 / plain_rate(WORKED_NETWORK, 1, 1, [0])),
+        "load_alone": 4 * math.sqrt(4e6 * 20 / 2 / plain_rate(WORKED_NETWORK, 1, 1, [])),
+        "within_guard": 1,
     }
     assert {name: seen[name] for name in expected} == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("below_db", "settings", "admitted"),
+    [
+        ([0, 19, 21], {}, [0, 1]),  # two are heard, and the third is no candidate
+        ([0, 9, 11, *[15] * 7], {}, [0, 1]),  # ten are heard, so the limit is 10 dB
+        ([0, 9, 11, *[15] * 7], {"candidate_db": 12}, [0, 1]),  # whatever the mask
+        ([0, 9, 11, *[25] * 7], {}, [0, 1, 2]),
+        ([6, 0, 1], {"rate": "lte"}, [1, 2]),  # station 0's SINR is under -5 dB when all send
+        ([0, 1, 1, 1, 1, 1], {"rate": "lte"}, [0]),  # so is every SINR, but the strongest stays
+    ],
+)
+def test_the_guard_tightens_with_the_stations_heard(below_db, settings, admitted):
+    network = powered([[-60.0 - below] for below in below_db])
+    files = Arrivals([0], [0], [1e6])
+    env = gym.make(TRAFFIC, network=network, arrivals=files, observation="extended", **settings)
+    rows = env.reset(seed=0)[0].reshape(len(below_db), -1)
+    column = env.unwrapped.feature_names.index("within_guard")
+    assert np.flatnonzero(rows[:, column]).tolist() == admitted
 
 
 @pytest.mark.parametrize("arrival_s", [10, 1e6, 1e9, 1e12])

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from femto_gym.arrays import Bools, Floats, Floats32
 from femto_gym.problems.traffic import features
 from femto_gym.problems.traffic.estimates import above_zero
-from femto_gym.problems.traffic.events import rate_at
+from femto_gym.problems.traffic.events import rate_at, strongest
 from femto_gym.problems.traffic.features import squashed
 from femto_gym.problems.traffic.records import NONE, File, QueueArrays, Records, Row, Station
 from femto_gym.support.jit import in_place, inlined
@@ -23,10 +23,13 @@ NAMES = (
     "backlog",
     "load_all_on",
     "load_alone",
+    "within_guard",
 )
 
 _FIRST = len(features.NAMES)
 _RECENT_FILES = 200  # enough to estimate the rate of arrivals within a tenth
+_HEARD = 0.01  # a station is heard if it has this share of the strongest candidate's power
+_GUARD_DB = 100.0
 
 
 @in_place
@@ -48,10 +51,13 @@ def extend(
         for station in range(len(mask)):
             n_candidates += mask[station]
         candidates = math.log(n_candidates)
+        best = strongest(snr, mask)
+        weakest_snr = _weakest_within_guard(snr, best)
         for station in range(len(mask)):
             rate_idle = neighbours_busy = 0.0
             if mask[station]:
                 rate_idle, neighbours_busy = _among_neighbours(row, stations, snr, station)
+            is_usable = snr[station] >= weakest_snr and estimates[at, station].rate_all_on > 0
             values = (
                 file_size,
                 rate_idle,
@@ -61,9 +67,23 @@ def extend(
                 math.sqrt(estimates[at, station].work_s / row.drop_s) * 2,
                 math.sqrt(estimates[at, station].home_s_all_on * bits_per_s) * 2,
                 math.sqrt(estimates[at, station].home_s_alone * bits_per_s) * 4,
+                1.0 * (station == best or (mask[station] and is_usable)),
             )
             for feature in range(len(values)):
                 seen[index, station, _FIRST + feature] = squashed(values[feature])
+
+
+@inlined
+def _weakest_within_guard(snr: Floats, best: int) -> float:
+    """Return the least power that the guard admits: 100 dB / stations heard below the best.
+
+    Where a user hears dozens of stations, the few that are sending always look best for the next
+    file. A policy that follows them onto weak links overloads them for good.
+    """
+    n_heard = 0
+    for station in range(len(snr)):
+        n_heard += snr[station] >= _HEARD * snr[best]
+    return float(snr[best] * 10 ** (-_GUARD_DB / n_heard / 10))
 
 
 @inlined
