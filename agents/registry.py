@@ -4,6 +4,7 @@ from agents.architecture import Architecture
 from agents.station_set.architecture import StationSet
 from agents.station_set.base import SetArchitecture
 from agents.station_set.cells import CellSet, FlagSet
+from agents.station_set.shortlist import Shortlist
 from agents.whole.architecture import MessagePassing
 from femto_gym.checks import one_of
 from femto_gym.core.actions import ActionKind
@@ -14,6 +15,7 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
     MessagePassing.kind: MessagePassing,
     CellSet.kind: CellSet,
     FlagSet.kind: FlagSet,
+    Shortlist.kind: Shortlist,
 }
 DEFAULT = StationSet.kind  # for a file or a torch module that names none
 

@@ -57,11 +57,15 @@ class GroupPPO(Learner):
                 self._update(Samples._make(part[indices] for part in samples), share_left)
 
     def _update(self, batch: Samples, share_left: float) -> None:
-        """Descend PPO's clipped loss. The entropy bonus fades with the share of the run left."""
+        """Descend PPO's loss. The entropy bonus fades with the share of the run left."""
         policy = self.network(batch.observations).log_softmax(1)
-        ratio = (policy.gather(1, batch.actions[:, None])[:, 0] - batch.log_probabilities).exp()
-        clipped = ratio.clamp(1 - CLIP, 1 + CLIP)
-        gain = torch.min(ratio * batch.advantages, clipped * batch.advantages)
-        entropy = -(policy.exp() * policy).sum(1)
-        loss = -gain.mean() - self._bonus * share_left * entropy.mean()
-        self._descend(loss)
+        self._descend(ppo_loss(policy, batch, self._bonus * share_left))
+
+
+def ppo_loss(policy: torch.Tensor, batch: Samples, entropy_bonus: float) -> torch.Tensor:
+    """Return PPO's clipped loss, given all actions' log-probabilities as (samples, actions)."""
+    ratio = (policy.gather(1, batch.actions[:, None])[:, 0] - batch.log_probabilities).exp()
+    clipped = ratio.clamp(1 - CLIP, 1 + CLIP)
+    gain = torch.min(ratio * batch.advantages, clipped * batch.advantages)
+    entropy = -(policy.exp() * policy).sum(1)
+    return -gain.mean() - entropy_bonus * entropy.mean()

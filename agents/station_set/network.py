@@ -100,6 +100,40 @@ class StationSetNetwork(PolicyNetwork):
         raise NotImplementedError("an action that is one station has no part for each station")
 
 
+class ShortlistNetwork(StationSetNetwork):
+    """The station-set network on a shortlist of stations, which `Shortlist` explains."""
+
+    kind = inputs.SHORTLIST_KIND
+
+    def __init__(
+        self,
+        width: int,
+        depth: int,
+        n_features: int,
+        columns: FeatureColumns,
+        length: int,
+        ignored: tuple[int, ...],
+    ) -> None:
+        super().__init__(width, depth, n_features, columns)
+        self.length, self.ignored = length, ignored
+        self.prefer_fast_links()
+
+    def forward(self, observations: Tensor) -> Tensor:
+        rows = observations.reshape(len(observations), -1, self.n_features)
+        n_stations = rows.shape[1]
+        rows = nn.functional.pad(rows, (0, 0, 0, max(self.length - n_stations, 0)))
+        allowed = rows[..., self.columns.mask] > 0
+        ranks = rows[..., self.columns.slowdown].masked_fill(~allowed, torch.inf)
+        stations = ranks.argsort(dim=1, stable=True)[:, : self.length]
+        features = (rows * allowed[..., None]).take_along_dim(stations[..., None], dim=1)
+        features[..., list(self.ignored)] = 0
+        scores = self.scores_and_hidden(features)[0]
+        return torch.full_like(ranks, MASKED).scatter(1, stations, scores)[:, :n_stations]
+
+    def _initialise_score(self) -> None:
+        nn.init.zeros_(self.score.weight)  # so that it begins close to the shortlist's own order
+
+
 class CellSetNetwork(StationSetNetwork):
     """The station-set network for an action that has a number for each station."""
 

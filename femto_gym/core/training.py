@@ -51,6 +51,20 @@ class FeatureRoles(NamedTuple):
         return feature_names.index(name)
 
 
+class ShortlistHints(NamedTuple):
+    """How `shortlist-ppo`'s network narrows its view, so that it carries over to other scenarios.
+
+    Attributes:
+        ranked_by: The feature whose least values put a station on the shortlist.
+        mask: The feature that is above 0 for the stations that may be on the shortlist.
+        ignored: The features that mean different things in different scenarios.
+    """
+
+    ranked_by: str
+    mask: str
+    ignored: tuple[str, ...] = ()
+
+
 class GroupPlay(Protocol):
     """A problem's own way to play groups of rollouts. `task.play_groups` explains the call."""
 
@@ -80,6 +94,8 @@ class Training(NamedTuple):
         no_search_reason: Why an agent may not try several ways to finish an episode, as the end of
             a sentence that begins with the agent's name. It is empty where an agent may.
         features: The features that a network treats specially, by name.
+        shortlist: The hints that `shortlist-ppo` needs, beside a `horizon`. It also needs episodes
+            whose number of steps does not depend on the actions.
         loss: A function from `Simulator.values()` to positive numbers of which less is better.
         play_groups: The problem's own way to play the groups of `group-ppo`. With None, the
             rollouts of a group each play one whole episode, the same for all.
@@ -95,5 +111,6 @@ class Training(NamedTuple):
     n_rounds: int = 1
     no_search_reason: str = "plays step by step, where search would look into the future"
     features: FeatureRoles = FeatureRoles()
+    shortlist: ShortlistHints | None = None
     loss: Callable[[Floats], Floats] = _unchanged
     play_groups: GroupPlay | None = None

@@ -43,6 +43,15 @@ ALGOS = {
     "imitation": Algo(
         steps=500_000, width=32, depth=8, takes_a_mix=True, imitates=True, architecture="messages"
     ),
+    "shortlist-ppo": Algo(
+        steps=8_000_000,
+        width=32,
+        depth=1,
+        takes_a_mix=True,
+        only_reward="sparse",
+        uses_a_horizon=True,
+        architecture="shortlist",
+    ),
     "es": Algo(
         steps=20_000_000,
         width=16,

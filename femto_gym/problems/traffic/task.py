@@ -16,7 +16,7 @@ from femto_gym.core.movement import Movement
 from femto_gym.core.simulator import Simulator
 from femto_gym.core.sources import as_arrivals, as_network
 from femto_gym.core.task import Measure, Task, check_fits
-from femto_gym.core.training import Training
+from femto_gym.core.training import ShortlistHints, Training
 from femto_gym.network import LONGEST_TIME, Network
 from femto_gym.problems.offline.observations import is_unscaled
 from femto_gym.problems.traffic import rates, supply
@@ -163,6 +163,12 @@ class TrafficTask(Demand, Task[Traffic]):
             depth=1,
             discount=0.97,
             horizon=2.0 * self.source.n_stations,  # more stations take more files in the same time
+            shortlist=ShortlistHints(
+                ranked_by="power_below",
+                mask="within_guard" if "within_guard" in self.feature_names else "allowed",
+                # A real site's tier is often a guess, and the other two depend on `drop_s`.
+                ignored=("macro", "lateness", "backlog"),
+            ),
             n_rounds=math.ceil(self._usual_files / self.n_users),
         )
 
