@@ -18,6 +18,7 @@ class Purpose(IntEnum):
     VALIDATION = 4
     TUNING = 5
     TUNING_SEARCH = 6
+    MIX = 7
 
 
 def episode_stream(seed: int, episode: int) -> np.random.Generator:

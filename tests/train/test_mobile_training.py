@@ -75,7 +75,9 @@ def test_validation_is_to_the_frames_optima_with_free_handovers():
     optima = [np.mean([brute_force(n.service_times) for n in trace[1:]]) for trace in traces[:20]]
     np.testing.assert_allclose(validation.bounds[:20], optima)
     table = baselines.compare([agent], env="mobile", traces=traces)
-    assert validation.gap(agent.policy_network) == pytest.approx(table.gap.mean(), rel=1e-3)
+    assert validation.scores(agent.policy_network)["validation_gap"] == pytest.approx(
+        table.gap.mean(), rel=1e-3
+    )
 
 
 def test_rollouts_count_every_turn_and_centre_each_group():

@@ -38,7 +38,9 @@ def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
     gaps = baselines.compare(["rounding", agent], episodes=50).groupby("policy").gap.mean()
     assert gaps.run < 0.7 * gaps.rounding
     validation = Validation(RunSettings.from_dict({}).tasks())
-    assert validation.gap(agent.policy_network) == pytest.approx(progress.validation_gap.min())
+    assert validation.scores(agent.policy_network)["validation_gap"] == pytest.approx(
+        progress.validation_gap.min()
+    )
     events = EventAccumulator("run/tensorboard").Reload().Scalars("validation/gap")
     assert [event.step for event in events] == progress.steps.tolist()
     assert [event.value for event in events] == pytest.approx(progress.validation_gap.tolist())
@@ -79,6 +81,8 @@ def test_a_seed_gives_the_same_weights_with_or_without_a_break(algo, tmp_path):
     assert LEARNERS.keys() == ALGOS.keys()
     every = {"group-ppo": 6000, "imitation": 200, "es": 10_240}.get(algo, 2048)
     values = TINY | {"algo": algo, "steps": 3 * every, "checkpoint_every": every}
+    if algo == "shortlist-ppo":
+        values |= {"env": "traffic", "problem": {"n_files": 80}, "validation": [{"episodes": 2}]}
     settings = RunSettings.from_dict(values)
 
     def interrupt(record):
@@ -159,7 +163,9 @@ def test_large_networks_are_validated_on_enough_and_a_stored_run_keeps_its_own()
         drawn = tasks[0].draw(stream(Purpose.VALIDATION, 0), count)[0]
         makespans = [agent.solve(drawn.network(index)).makespan for index in range(count)]
         expected = np.mean(makespans / validation.bounds) - 1
-        assert validation.gap(agent.policy_network) == pytest.approx(expected, rel=0.02)
+        assert validation.scores(agent.policy_network)["validation_gap"] == pytest.approx(
+            expected, rel=0.02
+        )
 
 
 def test_a_version_1_run_resumes(femto):

@@ -1,5 +1,6 @@
 """`femto train`."""
 
+import math
 import shlex
 import sys
 from pathlib import Path
@@ -30,7 +31,8 @@ def train(
 
     Args:
         out: The run's folder.
-        algo: group-ppo, ppo, maskable-ppo, a2c, dqn, imitation or es. Each env has its default.
+        algo: group-ppo, shortlist-ppo, ppo, maskable-ppo, a2c, dqn, imitation or es. Each env has
+            its default.
         steps: Env steps in all. The default depends on the learner, as do width's and depth's.
         seed: The same seed gives the same weights (0).
         config: Settings from a TOML file or a run.json; flags win over it.
@@ -98,6 +100,10 @@ def train(
 
 
 def _score_text(record: dict[str, Any]) -> str:
+    if "validation_ratio" in record:
+        ratio, worst = record["validation_ratio"], record["validation_worst_ratio"]
+        of_a_mix = "" if math.isclose(ratio, worst) else f" (worst {worst:.3f})"
+        return f"validation ratio {ratio:.3f}{of_a_mix}"
     if "validation_gap" in record:
         return f"validation gap {record['validation_gap']:z,.2%}"
     return f"validation loss {record['validation_loss']:.4g}"

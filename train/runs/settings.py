@@ -4,18 +4,20 @@ import itertools
 import math
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from femto_gym import OFFLINE, InputError
 from femto_gym.checks import check_known, one_of, real_number, whole_number
 from femto_gym.core.registry import importable_name, problem_named
 from femto_gym.core.task import Task
 from femto_gym.support.fields import set_fields
-from femto_gym.support.streams import MAX_SEED
+from femto_gym.support.streams import MAX_SEED, Purpose, stream
 from femto_gym.support.text import naming, read_text
 from femto_gym.support.versioned import parse_versioned
 from train.runs.algos import ALGOS, Algo
@@ -43,6 +45,9 @@ class RunSettings:
         problem: The problem's settings, as keyword arguments of `gym.make`. Networks, traces and
             other data are held as plain values, so that a run needs no file but its own.
         mix: Lists of values for further settings. The run trains on every combination.
+        mix_size: A number of combinations to draw from the mix at random, in place of all.
+        validation: Tables of settings on which to validate in place of the mix's, on top of
+            `problem`. Each holds its number of `episodes` too.
     """
 
     algo: str = "group-ppo"
@@ -56,6 +61,8 @@ class RunSettings:
     env: str = OFFLINE
     problem: dict[str, Any] = field(default_factory=dict)
     mix: dict[str, list[Any]] = field(default_factory=dict)
+    mix_size: int | None = None
+    validation: list[dict[str, Any]] | None = None
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "RunSettings":
@@ -88,6 +95,8 @@ class RunSettings:
             for name, values in read_infinities(self.mix).items()
         }
         set_fields(self, problem=plain_problem(read_infinities(self.problem)), mix=mix)
+        if self.validation is not None:
+            set_fields(self, validation=_checked_validation(self.validation))
 
     @property
     def traits(self) -> Algo:
@@ -102,6 +111,19 @@ class RunSettings:
     def tasks(self) -> tuple[Task, ...]:
         """Return a task for each combination of the mix, and refuse any that cannot be learned."""
         return self._tasks
+
+    def validation_sets(self) -> list[tuple[Task, int]] | None:
+        """Return the tasks of `validation` with their numbers of episodes, or None without it."""
+        if self.validation is None:
+            return None
+        sets = []
+        for table in self.validation:
+            own = {name: value for name, value in table.items() if name != "episodes"}
+            task = problem_named(self.env).from_arguments(self.problem | own)
+            if task.for_model() != self.tasks()[0].for_model():
+                raise InputError("validation must keep the settings that shape an observation")
+            sets.append((task, table["episodes"]))
+        return sets
 
     def check_reward(self, reward: object) -> None:
         """Refuse a `reward` that was chosen for a learner that would not see it."""
@@ -140,8 +162,11 @@ class RunSettings:
     def to_dict(self) -> dict[str, Any]:
         """Return the settings as the plain values of a run.json, which `from_dict` reads."""
         stored = {each.name: getattr(self, each.name) for each in fields(self)}
-        if self.start_from is None:
-            del stored["start_from"]
+        for name in ("start_from", "mix_size", "validation"):
+            if stored[name] is None:
+                del stored[name]
+        if self.validation is not None:
+            stored["validation"] = [spell_infinities(table) for table in self.validation]
         return stored | {name: spell_infinities(stored[name]) for name in ("problem", "mix")}
 
     @cached_property
@@ -149,7 +174,7 @@ class RunSettings:
         problem = problem_named(self.env)
         tasks = tuple(
             problem.from_arguments(self.problem | dict(zip(self.mix, values, strict=True)))
-            for values in itertools.product(*self.mix.values())
+            for values in self._combinations()
         )
         kind = problem.action_kind
         if kind.head not in self.traits.heads:
@@ -158,11 +183,24 @@ class RunSettings:
                 f"{self.algo} picks stations, but {problem.env_id} takes {kind.description}; "
                 f"use {able}"
             )
+        if self.traits.architecture == "shortlist" and tasks[0].training.shortlist is None:
+            raise InputError(f"{self.algo} cannot train with env {problem.env_id}")
         if self.traits.imitates:
             for task in tasks:
                 _check_imitable(task)
         self._warn_of_idle_settings()
         return tasks
+
+    def _combinations(self) -> Iterable[Sequence[object]]:
+        if self.mix_size is None:
+            return itertools.product(*self.mix.values())
+        rng = stream(Purpose.MIX, self.seed)
+        # Each list is gone through in shuffled rounds, so that no value is left out by chance.
+        columns = []
+        for values in self.mix.values():
+            order = rng.permutation(np.resize(rng.permutation(len(values)), self.mix_size))
+            columns.append([values[index] for index in order])
+        return zip(*columns, strict=True)
 
     def _check_mix(self) -> None:
         for name, values in self.mix.items():
@@ -172,8 +210,14 @@ class RunSettings:
                 raise InputError(f"{name} is in the mix, so it cannot be set for the whole run too")
         if "objective" in self.mix:
             raise InputError("a run has one objective; set it apart from the mix")
-        if math.prod(len(values) for values in self.mix.values()) > _MAX_MIX:
-            raise InputError(f"mix is past the limit of {_MAX_MIX:,} combinations")
+        if self.mix_size is not None:
+            whole_number("mix_size", self.mix_size, 1, _MAX_MIX)
+            if not self.mix:
+                raise InputError("mix_size has no effect without a mix")
+        elif math.prod(len(values) for values in self.mix.values()) > _MAX_MIX:
+            raise InputError(
+                f"mix is past the limit of {_MAX_MIX:,} combinations; set mix_size to draw some"
+            )
         if self.mix and not self.traits.takes_a_mix:
             mixers = " or ".join(name for name, algo in ALGOS.items() if algo.takes_a_mix)
             raise InputError(f"{self.algo} trains on one scenario; a mix needs {mixers}")
@@ -192,6 +236,15 @@ class RunSettings:
                         f"{name} is set outside mix.scenario, so its values there are not used",
                         stacklevel=1,
                     )
+
+
+def _checked_validation(tables: object) -> list[dict[str, Any]]:
+    """Return the setting `validation` as plain values, or raise InputError."""
+    if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
+        raise InputError("validation must be a list of tables of settings")
+    for table in tables:
+        whole_number("the episodes of a validation setting", table.get("episodes"), 1, 10_000)
+    return [plain_problem(read_infinities(table)) for table in tables]
 
 
 def _flattened(arguments: Mapping[str, Any]) -> dict[str, Any]:

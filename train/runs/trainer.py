@@ -18,15 +18,16 @@ from agents.storage import save
 from agents.tensor_file import read_tensors, write_tensors
 from baselines.reports.results_file import write_results
 from femto_gym import InputError
+from femto_gym.arrays import Floats
 from femto_gym.support.streams import Purpose, stream
 from femto_gym.support.text import naming
 from train.runs.first_weights import first_agent
 from train.runs.folder import CHECKPOINT, PROGRESS, opened
 from train.runs.settings import RunSettings
-from train.runs.validation import Validation
+from train.runs.validation import Validation, best_of
 
 Record = dict[str, Any]
-"""One validation: "steps", "seconds", and "validation_gap" or, with no bound, "validation_loss"."""
+"""One validation: "steps", "seconds", and the scores that `Validation.scores` explains."""
 
 
 def run_training(
@@ -48,7 +49,9 @@ def run_training(
         command: What started the run, for its record.
         report: A function that is called with the record of each validation.
     """
-    settings.tasks()  # refuses bad settings before the folder is made
+    # These refuse bad settings before the folder is made.
+    settings.tasks()
+    settings.validation_sets()
     start = None if (folder / CHECKPOINT).exists() else first_agent(settings)
     with (
         opened(folder, settings, resume, command, wait),
@@ -62,9 +65,9 @@ def run_training(
             while True:
                 last = run.history[-1]
                 run.publish()
-                board.add_scalar(
-                    run.score_key.replace("_", "/"), last[run.score_key], last["steps"]
-                )
+                for key, score in last.items():
+                    if key.startswith("validation_"):
+                        board.add_scalar(key.replace("_", "/", 1), score, last["steps"])
                 board.flush()
                 report(last)
                 if last["steps"] >= settings.steps:
@@ -94,18 +97,13 @@ class _Run:
             self._restore()
         else:
             self._set_first_weights(plan, start)
-            self._validation = Validation(settings.tasks())
+            self._validation = self._new_validation(bounds=None)
             self._validate(steps=0, seconds=0.0)
 
     @property
-    def score_key(self) -> str:
-        """The key in a record of the score by which checkpoints are chosen."""
-        return f"validation_{self._validation.measure}"
-
-    @property
     def best_record(self) -> Record:
-        """The first record of the least score."""
-        return min(self.history, key=lambda record: record[self.score_key])
+        """The record of the checkpoint that validation has chosen so far."""
+        return best_of(self.history)
 
     def train_one_interval(self) -> None:
         """Train up to the next multiple of `checkpoint_every`, validate, and write a checkpoint."""
@@ -135,9 +133,14 @@ class _Run:
         elif plan.many_stations:
             network.prefer_fast_links()
 
+    def _new_validation(self, bounds: Floats | None) -> Validation:
+        if (sets := self._settings.validation_sets()) is None:
+            return Validation(self._settings.tasks(), bounds)
+        return Validation([task for task, _ in sets], bounds, [count for _, count in sets])
+
     def _validate(self, steps: int, seconds: float) -> None:
-        score = self._validation.score(self._learner.network)
-        self.history.append({"steps": steps, "seconds": round(seconds, 1), self.score_key: score})
+        scores = self._validation.scores(self._learner.network)
+        self.history.append({"steps": steps, "seconds": round(seconds, 1), **scores})
         if self.best_record is self.history[-1]:
             self._best.load_state_dict(self._learner.network.state_dict())
         self._write_checkpoint()
@@ -157,5 +160,5 @@ class _Run:
         tensors = {name: torch.from_numpy(array) for name, array in arrays.items()}
         self._learner.restore(under("learner", tensors))
         self._best.load_state_dict(under("best", tensors))
-        self._validation = Validation(self._settings.tasks(), arrays["bounds"])
+        self._validation = self._new_validation(arrays["bounds"])
         self.history = note["history"]

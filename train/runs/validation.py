@@ -1,6 +1,7 @@
 """The held-out episodes by which a run's checkpoints are chosen. No comparison can draw them."""
 
 from collections.abc import Sequence
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from femto_gym.arrays import Floats
 from femto_gym.core.task import Task
 from femto_gym.support.streams import Purpose, stream
 
+TOLERATED_RATIO = 1.02  # a loss this small to the standard policy is within the episodes' noise
+
 _MOST_NETWORKS = 500  # of one task, up to the paper's size
 _PAPER_LINKS = 300
 _ROUNDS_FOR_A_NETWORK = 4  # an episode of more rounds counts as several networks
@@ -20,59 +23,69 @@ _MOST_LINKS = 1_000_000
 _SECONDS_PER_BOUND = 2
 
 
+Scores = dict[str, float]
+"""A network's scores on the validation episodes, by their columns in progress.csv."""
+
+
 class Validation:
-    """Episodes of each task, which are the same for every seed.
+    """Episodes of some tasks, which are the same for every seed.
 
     Args:
-        tasks: The tasks of the run's mix.
+        tasks: The tasks, by default those of the run's mix.
         bounds: The `bounds` that a checkpoint has stored, which are then not computed again.
+        counts: Each task's number of episodes. By default, as many as are quick to play.
 
     Attributes:
         bounds: (episodes,). The bounds of a comparison's gaps. It is empty if some task has none.
     """
 
-    def __init__(self, tasks: Sequence[Task], bounds: Floats | None = None) -> None:
-        counts = [_count(task, len(tasks)) for task in tasks]
-        # The runs of earlier releases may have fewer than enough episodes, and keep their own.
-        if bounds is None or len(bounds) != sum(counts):
-            counts = [
-                max(count, _enough(task, len(tasks)))
-                for task, count in zip(tasks, counts, strict=True)
-            ]
+    def __init__(
+        self,
+        tasks: Sequence[Task],
+        bounds: Floats | None = None,
+        counts: Sequence[int] | None = None,
+    ) -> None:
         self._sets = [
             (task, task.draw_whole(stream(Purpose.VALIDATION, 0, index), count), count)
-            for index, (task, count) in enumerate(zip(tasks, counts, strict=True))
+            for index, (task, count) in enumerate(
+                zip(tasks, counts or _counts(tasks, bounds), strict=True)
+            )
         ]
         self._references = [
             catalogue_of(task).reference_type(task, episodes, _SECONDS_PER_BOUND)
             for task, episodes, _ in self._sets
         ]
         self.bounds = self._computed_bounds() if bounds is None else bounds
+        self._denominators = [reference.ratio_denominators() for reference in self._references]
 
-    @property
-    def measure(self) -> str:
-        """What `score` returns: "gap", or "loss" where no bound holds."""
-        return "gap" if len(self.bounds) else "loss"
+    def scores(self, network: PolicyNetwork) -> Scores:
+        """Play all episodes with a network, and return its scores. Less is better in each.
 
-    def score(self, network: PolicyNetwork) -> float:
-        """Return the number by which checkpoints are chosen. Less is better."""
-        return self.gap(network) if self.measure == "gap" else self.loss(network)
-
-    def gap(self, network: PolicyNetwork) -> float:
-        """Return the network's mean gap to the bounds, over all episodes."""
-        values = np.concatenate(self._values(network))
-        return float(self._references[-1].gap(values, self.bounds).mean())
-
-    def loss(self, network: PolicyNetwork) -> float:
-        """Return the network's mean loss on each task, and of those the geometric mean.
-
-        The geometric mean gives the tasks of a mix equal weight, whatever their scales.
+        Where a problem's tables lead with a ratio to a standard policy, each task has such a ratio.
+        `validation_ratio` is their geometric mean, and `validation_worst_ratio` the largest.
+        `validation_gap` is the mean gap to the bounds. A problem with neither has
+        `validation_loss`, the geometric mean of the tasks' mean losses.
         """
-        means = [
-            task.training.loss(values).mean()
-            for (task, _, _), values in zip(self._sets, self._values(network), strict=True)
+        values = self._values(network)
+        scores = {}
+        ratios = [
+            float(ours.mean() / standard.mean())
+            for ours, standard in zip(values, self._denominators, strict=True)
+            if standard is not None
         ]
-        return float(np.prod(np.power(means, 1 / len(means))))
+        if ratios:
+            scores["validation_ratio"] = geometric_mean(ratios)
+            scores["validation_worst_ratio"] = max(ratios)
+        if len(self.bounds):
+            gaps = self._references[-1].gap(np.concatenate(values), self.bounds)
+            scores["validation_gap"] = float(gaps.mean())
+        if not scores:
+            losses = [
+                task.training.loss(ours).mean()
+                for (task, _, _), ours in zip(self._sets, values, strict=True)
+            ]
+            scores["validation_loss"] = float(np.prod(np.power(losses, 1 / len(losses))))
+        return scores
 
     def _values(self, network: PolicyNetwork) -> list[Floats]:
         """Play all episodes, and return `Simulator.values` for each task."""
@@ -92,6 +105,35 @@ class Validation:
                 return np.empty(0)
             found.append(bounds)
         return np.concatenate(found)
+
+
+def best_of(history: Sequence[Scores]) -> Scores:
+    """Return the first of a run's validations with the best scores.
+
+    With ratios, it is the one of least mean ratio among those whose worst ratio is at most
+    `TOLERATED_RATIO`, or else the one whose worst is least. The first validation says which scores
+    count, as a run that an earlier release began has no ratios there.
+    """
+    if "validation_ratio" in history[0]:
+        return min(
+            history,
+            key=lambda scores: (
+                max(scores["validation_worst_ratio"], TOLERATED_RATIO),
+                scores["validation_ratio"],
+            ),
+        )
+    key = "validation_gap" if "validation_gap" in history[0] else "validation_loss"
+    return min(history, key=lambda scores: scores[key])
+
+
+def _counts(tasks: Sequence[Task], bounds: Floats | None) -> list[int]:
+    """Return each task's default number of episodes."""
+    counts = [_count(task, len(tasks)) for task in tasks]
+    if bounds is not None and len(bounds) == sum(counts):
+        return counts  # the runs of earlier releases may have fewer than enough, and keep their own
+    return [
+        max(count, _enough(task, len(tasks))) for task, count in zip(tasks, counts, strict=True)
+    ]
 
 
 def _count(task: Task, n_tasks: int) -> int:
