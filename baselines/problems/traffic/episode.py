@@ -72,8 +72,7 @@ class TrafficEpisode(Episode[TrafficTask, Traffic, TrafficRollout]):
     def picture(self, rollouts: Mapping[str, TrafficRollout], kind: str) -> bytes:
         from baselines.problems.traffic.pictures import Queueing  # matplotlib is slow to load
 
-        downloads = {label: rollout.outcomes()[0] for label, rollout in rollouts.items()}
-        queueing = Queueing(downloads, self.task.interference == "full")
+        queueing = Queueing({label: each.simulator.queues for label, each in rollouts.items()})
         if kind == "gif":
             return queueing.animation()
         return figure_bytes(queueing.picture(), kind, PICTURE_DPI)

@@ -20,7 +20,13 @@ _MOST_NAMES = 16
 
 
 class Moment(NamedTuple):
-    """The files in service, each with its station and its user's index in the network."""
+    """The files in service at one moment.
+
+    Attributes:
+        users: The index in the network of each file's user.
+        stations: The station of each file.
+        idle_power: The share of its power that a station with no file sends.
+    """
 
     users: Ints
     stations: Ints
@@ -39,7 +45,7 @@ def draw_queues(figure: Figure, queues: Queues, row: int) -> None:
     axes = figure.subplots(1, 2 if has_map(network) else 1, squeeze=False)[0]
     site_map = axes[0] if has_map(network) else None
     longest = np.bincount(moment.stations, minlength=8).max()
-    draw_frames(site_map, axes[-1], network, 8 * (1 + longest // 8), ["next"])
+    draw_background(site_map, axes[-1], network, 8 * (1 + longest // 8), ["next"])
     draw_moment(site_map, axes[-1], network, moment)
     status = f"{now_s:.2f} s: {count(len(moment.users), 'file')} in service"
     if user >= 0:
@@ -49,7 +55,7 @@ def draw_queues(figure: Figure, queues: Queues, row: int) -> None:
     figure.suptitle(status, fontsize=11, parse_math=False)
 
 
-def draw_frames(
+def draw_background(
     site_map: Axes | None,
     chart: Axes,
     network: Network,
