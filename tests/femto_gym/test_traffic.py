@@ -15,6 +15,7 @@ from baselines import lp_bound
 from femto_gym import Arrivals, Band, InputError, Network, Scenario, load_layout, load_network
 from femto_gym.problems.traffic import load
 from femto_gym.problems.traffic.capacity import lp_bounds
+from femto_gym.problems.traffic.task import TrafficTask
 from tests.plain_traffic import AtRandom, PlainPlay, in_turn, plain_rate, play, strongest
 from tests.support import TRAFFIC, WORKED_FILES, WORKED_NETWORK, powered
 
@@ -400,3 +401,21 @@ def test_a_measured_network_and_a_layout_play_from_their_files(tmp_path):
     alone = Arrivals([0], [0], 4.4e6)
     env = gym.make(TRAFFIC, layout=load_layout(sites, users), arrivals=alone).unwrapped
     assert play(env, strongest, seed=0)[2][-1]["mean_delay"] == pytest.approx(0.1)  # at 44 Mbit/s
+
+
+@pytest.mark.parametrize("idle_power", [0, 0.2])
+def test_kept_losses_give_the_observations_of_losses_worked_out_anew(idle_power):
+    """The overload fills more links than have their losses kept, in one episode after another."""
+    own = {"n_users": 150, "load": 20, "n_files": 250, "idle_power": idle_power}
+    task, rng = TrafficTask.from_arguments(own), np.random.default_rng(0)
+    keeping, forgetting = task.simulator(2), task.simulator(2)
+    for episodes in (task.draw(rng, 2), task.draw(rng, 2)):
+        for simulator in (keeping, forgetting):
+            simulator.start(np.arange(2), episodes, rng)
+        for _ in range(240):
+            forgetting._losses.revisions[:] = 0
+            assert np.array_equal(keeping.observe(), forgetting.observe())
+            actions = (keeping.masks * (1 + rng.random((2, 6)))).argmax(axis=1)
+            for simulator in (keeping, forgetting):
+                simulator.step(actions)
+        assert keeping.queues.arrays.rows["n_links"].min() > keeping._losses.revisions.shape[1]
