@@ -4,6 +4,7 @@
 
 CHECKOUT is a folder with another revision of the project, such as `git worktree add` makes. Its
 figures are then measured too, in turns with this one's, so that both meet the same disturbances.
+A cell stays empty where that revision lacks a setting.
 
 Times are the processor's, with resets. Actions are random among the allowed stations, which
 overloads the network, and so is the slowest case.
@@ -30,10 +31,18 @@ from benchmarks.common import print_table
 TRAFFIC = "FemtoAssocTraffic-v0"
 ROUNDS, BATCH = 7, 1024
 HERE = Path(__file__).resolve().parents[1]
-EVERYTHING = {
-    **{"idle_power": 0.1, "rate": "lte", "duration_s": 300, "warm_up_s": 30, "profile": "day"},
-    **{"surges": 1, "file_spread": 1, "speed_mps": 1.5, "observation": "extended"},
+ALL_BUT_MOVING: dict[str, Any] = {
+    "idle_power": 0.1,
+    "rate": "lte",
+    "duration_s": 300,
+    "warm_up_s": 30,
+    "profile": "day",
+    "surges": 1,
+    "file_spread": 1,
+    "observation": "extended",
 }
+EVERYTHING = ALL_BUT_MOVING | {"speed_mps": 1.5}
+BUSY = {"preset": "hetnet", "duration_s": 40, "warm_up_s": 4}  # with many files in a frame
 
 Measurement = Callable[[], float]
 
@@ -111,7 +120,10 @@ def peak_megabytes(**settings: Any) -> Measurement:
 STEPS: dict[str, Callable[[], Measurement]] = {
     "One env": partial(steps, TRAFFIC, 7999),
     f"{BATCH:,} batched": partial(steps, TRAFFIC, 400, BATCH),
+    "One env, all settings on but movement": partial(steps, TRAFFIC, 7999, **ALL_BUT_MOVING),
     "One env, all settings on": partial(steps, TRAFFIC, 7999, **EVERYTHING),
+    "One env on hetnet": partial(steps, TRAFFIC, 7999, preset="hetnet"),
+    "One env on hetnet, all settings on": partial(steps, TRAFFIC, 7999, **EVERYTHING | BUSY),
     f"One {femto_gym.OFFLINE}": partial(steps, femto_gym.OFFLINE, 7999),
     f"{BATCH:,} batched {femto_gym.OFFLINE}": partial(steps, femto_gym.OFFLINE, 400, BATCH),
 }
@@ -133,7 +145,7 @@ MEGABYTES: dict[str, Callable[[], Measurement]] = {
         f"All settings on, 10 files a second for {seconds:,} s": partial(
             peak_megabytes, **EVERYTHING | {"duration_s": seconds, "files_per_s": 10}
         )
-        for seconds in (300, 3000, 30_000)
+        for seconds in (300, 3000, 10_000)
     },
 }
 TABLES = {"Steps/s": STEPS, "Seconds": SECONDS, "Peak MB": MEGABYTES}
@@ -145,10 +157,9 @@ def serve() -> None:
     for line in sys.stdin:
         try:
             print(prepared(*line.strip().split(": "))(), flush=True)
-        except ValueError as error:
+        except femto_gym.InputError:
             if Path(femto_gym.__file__).is_relative_to(HERE):
                 raise
-            print(f"The other revision refuses {line.strip()}: {error}", file=sys.stderr)
             print(np.nan, flush=True)
 
 
