@@ -7,9 +7,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from baselines.summary import half_width
 from benchmarks.common import REPORT_SEED, print_table
-from benchmarks.traffic_batch import HETNET, Batch
+from benchmarks.traffic_batch import HETNET, Batch, ratio_and_interval
 from femto_gym.arrays import Floats
 
 CASES: dict[str, tuple[int, dict[str, Any]]] = {
@@ -36,9 +35,8 @@ RULES = (
 
 
 def ratio(above: Floats, below: Floats) -> str:
-    """Of the means, with its interval by the delta method."""
-    value = above.mean() / below.mean()
-    return f"{value:.3f} ± {half_width(above - value * below) / below.mean():.3f}"
+    value, half = ratio_and_interval(above, below)
+    return f"{value:.3f} ± {half:.3f}"
 
 
 def column(case: str, rules: Sequence[str], learned: Sequence[str]) -> dict[str, str]:

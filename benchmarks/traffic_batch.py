@@ -8,11 +8,19 @@ import agents
 from baselines.policies.names import split_arguments
 from baselines.problems.traffic.batch import TrafficBatch
 from baselines.problems.traffic.catalogue import TrafficCatalogue
+from baselines.summary import half_width
+from femto_gym.arrays import Floats
 from femto_gym.core.simulator import Arrays
 from femto_gym.problems.traffic.task import TrafficTask
 from femto_gym.support.streams import episode_stream
 
 HETNET = {"preset": "hetnet", "load": 0.9, "n_files": 1000}
+
+
+def ratio_and_interval(above: Floats, below: Floats) -> tuple[float, float]:
+    """Return the ratio of two paired means, and half of its 95% interval by the delta method."""
+    value = above.mean() / below.mean()
+    return value, half_width(above - value * below) / below.mean()
 
 
 class Batch:
