@@ -9,22 +9,24 @@ Afterwards, python -m benchmarks.suites SUITE plays the rows.
 """
 
 import argparse
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import baselines
 from baselines.catalogue import catalogue_of
 from baselines.policies.names import split_arguments
 from baselines.suites.catalogue import suite_named
 from baselines.suites.transfer_suite import TransferSuite
 from baselines.suites.tuned_rules import TunedRules
+from baselines.tuning.tuner import Tuner
 from femto_gym import InputError
-from femto_gym.checks import check_known
+from femto_gym.checks import check_known, real_number
 from train.work.failures import WorkFailedError
 from train.work.workers import attempt, run_locally
 
-EPISODES = 12
+SHARE = 1 / 8
+_LEAST_EPISODES = 2
 
 
 class _Job(NamedTuple):
@@ -35,10 +37,17 @@ class _Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuning:
-    """The tuning of a suite's rules, with the effort that `baselines.tune` may spend on each."""
+    """The tuning of a suite's rules.
+
+    Attributes:
+        suite: The suite.
+        share: How many episodes each setting is tuned on, as a share of those that the suite has of
+            it. So the small settings, which are noisy and cheap, get the most.
+        trials: The most sets of arguments that one search tries, as in `baselines.tune`.
+    """
 
     suite: TransferSuite
-    episodes: int = EPISODES
+    share: float = SHARE
     trials: int | None = None
 
     def run(self, anew: list[str], workers: int = 1) -> None:
@@ -50,6 +59,7 @@ class Tuning:
             tuned.once.pop(rule, None)
             tuned.for_each.pop(rule, None)
         rules = anew or suite.tuned
+        check_known("rule with ranges", rules, catalogue_of(suite.problem).ranges)
         jobs = [_Job(rule, rule, None) for rule in rules if rule not in tuned.once]
         for job, name in self._results(jobs, workers):
             tuned.once[job.rule] = name
@@ -71,7 +81,7 @@ class Tuning:
             outcomes = run_locally(self.tune, {job: job for job in jobs}, workers)
         for job, outcome in outcomes:
             if "error" in outcome:
-                raise WorkFailedError(f"{job.rule} in {job.setting}: {outcome['error']}")
+                raise WorkFailedError(f"{job.rule}, {job.setting or 'once'}: {outcome['error']}")
             (row,) = outcome["rows"]
             print(f"{job.setting or 'once'}: {row['name']}", flush=True)
             yield job, row["name"]
@@ -79,21 +89,15 @@ class Tuning:
     def tune(self, job: _Job) -> list[dict[str, str]]:
         """Fit one rule, and return its new name as the one row of a worker's job."""
         suite = self.suite
-        if job.setting is None:
-            parts = [part for part in suite.parts if not part.held_out]
-        else:
-            parts = [part for part in suite.parts if part.name == job.setting]
+        settings = [
+            [task] * max(_LEAST_EPISODES, math.ceil(self.share * part.episodes))
+            for part, task in zip(suite.parts, suite.tasks, strict=True)
+            if part.name == job.setting or (job.setting is None and not part.held_out)
+        ]
         # An argument that a name sets would stay fixed, unless it is given a range.
         stated = catalogue_of(suite.problem).ranges[job.rule]
         ranges = {name: stated[name] for name in split_arguments(job.start)[1]}
-        name = baselines.tune(
-            job.start,
-            env=suite.problem.name,
-            ranges=ranges,
-            over=[{**suite.settings, **part.settings} for part in parts],
-            episodes=self.episodes,
-            trials=self.trials,
-        )
+        name = Tuner(job.start, settings, ranges, episodes=1, trials=self.trials, seed=0).run()
         return [{"name": str(name)}]
 
 
@@ -101,7 +105,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("suite")
     parser.add_argument("--rules", nargs="+", default=[])
-    parser.add_argument("--episodes", type=int, default=EPISODES, help="of each setting")
+    parser.add_argument("--share", type=float, default=SHARE, help="of as many episodes as it has")
     parser.add_argument("--trials", type=int, help="of each search (30 for each argument)")
     parser.add_argument("--workers", type=int, default=1)
     given = parser.parse_args()
@@ -109,7 +113,8 @@ def main() -> None:
         suite = suite_named(given.suite)
         if not isinstance(suite, TransferSuite):
             raise InputError(f"{suite.name} has one setting; femto tune fits a rule to it")
-        Tuning(suite, given.episodes, given.trials).run(given.rules, given.workers)
+        share = real_number("--share", given.share, 0, 10)
+        Tuning(suite, share, given.trials).run(given.rules, given.workers)
     except (InputError, WorkFailedError) as error:
         parser.exit(2, f"error: {error}\n")
 

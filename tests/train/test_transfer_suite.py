@@ -13,6 +13,7 @@ from baselines.suites.catalogue import SUITES
 from baselines.suites.setting import SuiteSetting
 from baselines.suites.transfer_suite import TransferSuite
 from baselines.suites.tuned_rules import TunedRules
+from baselines.tuning.tuner import Tuner
 from benchmarks import suites
 from benchmarks.suite_tuning import Tuning
 from femto_gym import InputError
@@ -140,17 +141,17 @@ def test_the_leaderboard_lists_the_settings_and_the_arguments(suite, monkeypatch
 def test_tuning_once_sees_no_held_out_setting_and_a_second_run_does_only_the_rest(
     tmp_path, monkeypatch
 ):
-    suite, seen, tune = small_suite(tmp_path), [], baselines.tune
+    suite, seen = small_suite(tmp_path), []
 
-    def spy(rule, **arguments):
-        seen.append((rule, [each["n_stations"] for each in arguments["over"]]))
-        return tune(rule, **arguments)
+    def spy(rule, settings, ranges, **effort):
+        seen.append((rule, [tasks[0].source.n_stations for tasks in settings]))
+        return Tuner(rule, settings, ranges, **effort)
 
-    monkeypatch.setattr(baselines, "tune", spy)
+    monkeypatch.setattr("benchmarks.suite_tuning.Tuner", spy)
     with pytest.raises(InputError, match=r"not yet tuned .* benchmarks\.suite_tuning"):
         suites.regenerate(suite, [], tmp_path)
-    Tuning(replace(suite, parts=PARTS[::2]), episodes=2, trials=4).run([])
-    Tuning(suite, episodes=2, trials=4).run([])
+    Tuning(replace(suite, parts=PARTS[::2]), trials=4).run([])
+    Tuning(suite, trials=4).run([])
     once = TunedRules.read(suite.tuned_path).name("range-expansion")
     assert seen == [("range-expansion", [3]), (once, [3]), (once, [5]), (once, [2])]
     assert suite.name_behind(EACH, 1).startswith("range-expansion:bias_db=")
