@@ -51,7 +51,7 @@ class _Regeneration(SuitePlan):
     def rows(self, episode: int) -> Rows:
         drawn = self.comparison.episode(episode)
         shared = {"digest": drawn.digest, "reference": drawn.reference.cells}
-        return [shared | {"rows": self.comparison.rows_of(drawn)}]
+        return [shared | {"rows": {row["policy"]: row for row in self.comparison.rows_of(drawn)}}]
 
     def table(self, rows: Rows) -> pd.DataFrame:
         return pd.DataFrame(rows)
@@ -68,8 +68,9 @@ def regenerate(suite: Suite, policies: list[str], work: Path, workers: int = 1) 
         plan = replace(plan, kept=old if policies else replace(old, references={}))
     with played(plan, workers, work / suite.name, [], force=False) as episodes:
         references, columns = as_columns(episodes.reference), dict(plan.kept.policies)
-        for index, policy in enumerate(plan.policies):
-            columns[policy] = as_columns((rows[index] for rows in episodes.rows), references)
+        for policy in plan.policies:
+            own = (rows.get(policy, {}) for rows in episodes.rows)
+            columns[policy] = as_columns(own, references)
         listed = {policy: columns[policy] for policy in suite.policies if policy in columns}
         digests = plan.kept.digests or episodes.digest.tolist()
         Stored(np.__version__, digests, references, listed).write(suite.path)

@@ -37,7 +37,8 @@ def cautions_on_models(table: pd.DataFrame) -> Iterator[str]:
                 "so its figures are partly those of the env's own rule."
             )
     if "outside_training" in table:
-        for policy, texts in table.groupby("policy", sort=False)["outside_training"]:
+        for policy in table["policy"].unique():
+            texts = table["outside_training"][table["policy"] == policy]
             differences = [text for text in texts.dropna().unique() if text]
             if differences:
                 yield f"{policy} plays outside what it was trained on: {'; '.join(differences)}."
@@ -85,8 +86,10 @@ def _cautions_by_setting(table: pd.DataFrame, presentation: Presentation) -> Ite
     yield from under_titles(others)
     yield from cautions_on_models(table.drop(columns="outside_training"))
     outside = table[table["outside_training"].fillna("") != ""]
-    for policy, rows in outside.groupby("policy", sort=False):
-        where = _some_of(list(rows[SETTING].unique()), len(unsettled))
+    for policy in outside["policy"].unique():
+        where = _some_of(
+            list(outside[SETTING][outside["policy"] == policy].unique()), len(unsettled)
+        )
         yield (
             f"{policy} plays outside what it was trained on in {where}; the column "
             "outside_training says how."

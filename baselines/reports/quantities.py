@@ -120,4 +120,4 @@ def percent(fraction: float) -> str:
     """Write a fraction as a percentage."""
     if math.isnan(fraction):
         return MISSING
-    return f"{100 * fraction:.2f}%" if abs(fraction) < 1 else f"{number(100 * fraction)}%"
+    return f"{100 * fraction:z.2f}%" if abs(fraction) < 1 else f"{number(100 * fraction)}%"

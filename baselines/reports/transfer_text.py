@@ -101,7 +101,7 @@ def _tables_by_setting(
                 ("†" if policy in unsettled[str(setting)] else "") + ratio_text(ratios[policy])
                 for policy in ranked["policy"]
             ]
-            standard = value_text(measure, own[ratio.column].iloc[0])
+            standard = value_text(measure, own[ratio.column].max())
             columns.append(TextColumn(str(setting), [*cells, standard]))
         first = TextColumn(
             "Policy, by held-out setting" if held_out else "Policy, by setting", names
@@ -135,6 +135,10 @@ def _notes_on_ratios(
         )
     if ranked["hindsight"].any():
         yield "A policy with hindsight knows the whole episode, so it has no place."
+    for policy in ranked["policy"]:
+        played = set(table[SETTING][table["policy"] == policy])
+        if missing := [name for name in table[SETTING].unique() if name not in played]:
+            yield f"{policy} does not play {', '.join(missing)}, so figures over that are left out."
     if has_runs(table):
         yield "The runs of a method are averaged in each setting, and the bootstrap draws them too."
         yield from notes_on_seeds(

@@ -131,14 +131,13 @@ class SuiteComparison(Comparison):
 
     def rows_of(self, episode: AnyEpisode) -> list[Row]:
         setting = self._setting_of[episode.number]
-        rows = self._by_setting[setting].rows_of(episode)
-        return [
-            shortened(row)
-            | episode.reference.cells
-            | self._names[key]
-            | self.suite.setting_cells(given if isinstance(given, str) else "", setting)
-            for row, (key, given) in zip(rows, self._given.items(), strict=True)
-        ]
+        rows = []
+        for row in self._by_setting[setting].rows_of(episode):
+            given = self._given[row["policy"]]
+            names = self._names[row["policy"]]
+            of_setting = self.suite.setting_cells(given if isinstance(given, str) else "", setting)
+            rows.append(shortened(row) | episode.reference.cells | names | of_setting)
+        return rows
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """Make a table of the rows that were played, and of the stored rows of their episodes."""
@@ -189,11 +188,14 @@ def method_label(runs: list[str]) -> str:
 
 
 def _in_setting(policies: Mapping[str, object], suite: Suite, setting: int) -> dict[str, object]:
-    """Return the policies, with each label of a tuned rule replaced by its name in a setting."""
-    return {
-        key: suite.name_behind(policy, setting) if isinstance(policy, str) else policy
-        for key, policy in policies.items()
-    }
+    """Return the policies that play in a setting, with each tuned rule under its name there."""
+    playing = {}
+    for key, policy in policies.items():
+        if not isinstance(policy, str):
+            playing[key] = policy
+        elif suite.plays(policy, setting):
+            playing[key] = suite.name_behind(policy, setting)
+    return playing
 
 
 def _methods(runs: Runs) -> dict[str, dict[str, object]]:

@@ -55,11 +55,12 @@ class Stored:
         return _cells(self.references, episode)
 
     def rows(self, episode: int) -> list[Row]:
-        """Return each stored policy's row of an episode."""
+        """Return the row of each stored policy that played an episode."""
         shared = {"episode": episode} | self.reference(episode)
         return [
-            {"policy": policy} | shared | _cells(columns, episode)
+            {"policy": policy} | shared | cells
             for policy, columns in self.policies.items()
+            if (cells := _cells(columns, episode))
         ]
 
 

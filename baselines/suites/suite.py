@@ -62,6 +62,10 @@ class Suite:
         """The labels of the policies whose rows are stored."""
         return [*catalogue_of(self.problem).default_policies(self.tasks), *self.variants]
 
+    def plays(self, label: str, setting: int) -> bool:
+        """Return whether the policy with this label plays in the setting with this index."""
+        return True
+
     def name_behind(self, label: str, setting: int) -> str:
         """Return the name of the policy that plays under a label in the setting with this index."""
         return label

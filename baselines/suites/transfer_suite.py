@@ -1,5 +1,6 @@
 """A suite of several settings, which shows whether a policy transfers from one to another."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,10 +27,12 @@ class TransferSuite(Suite):
         tuned: The rules that are stored twice: with one set of arguments for all settings, and with
             a set for each. The file `tuned_path` holds those arguments.
         variants: The policies that are stored as they are. The problem's default ones are not.
+        left_out: By label, the names of the settings that a stored policy cannot play.
     """
 
     parts: tuple[SuiteSetting, ...]
     tuned: tuple[str, ...] = ()
+    left_out: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     episodes: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -58,6 +61,9 @@ class TransferSuite(Suite):
     def policies(self) -> list[str]:
         tuned = [rule + way for rule in self.tuned for way in (TUNED_ONCE, TUNED_FOR_EACH)]
         return [*self.variants, *tuned]
+
+    def plays(self, label: str, setting: int) -> bool:
+        return self.parts[setting].name not in self.left_out.get(label, ())
 
     def name_behind(self, label: str, setting: int) -> str:
         for rule in self.tuned:

@@ -26,7 +26,8 @@ def transfer_summary(table: pd.DataFrame, versus: str, measure: str) -> pd.DataF
     docs/transfer.md explains the columns.
 
     Raises:
-        InputError: If `measure` is not that of the problem's ratio, or some policy lacks a row.
+        InputError: If `measure` is not that of the problem's ratio, or a policy lacks some of the
+            episodes of a setting. One that lacks a whole setting gets NaN for what includes it.
     """
     ratio = _ratio_of(table)
     if measure != ratio.measure:
@@ -50,7 +51,8 @@ def transfer_summary(table: pd.DataFrame, versus: str, measure: str) -> pd.DataF
                 cells |= _interval("over_versus", _geometric_mean(own / ratios[versus][:, chosen]))
             row |= {prefix + name: cell for name, cell in cells.items()}
         summary.append(row | _about_policy(rows))
-    found = pd.DataFrame(summary, columns=list(max(summary, key=len)))  # `versus` has fewer cells
+    fullest = max(summary, key=len)  # `versus` has fewer cells
+    found = pd.DataFrame(summary, columns=list(fullest))
     if has_runs(table):
         found["seeds"] = found["policy"].map(table.groupby("policy")["run"].nunique().clip(lower=1))
     return found
@@ -63,13 +65,13 @@ def ratios_by_setting(table: pd.DataFrame) -> pd.DataFrame:
     """
     ratio = _ratio_of(table)
     ratios = _resampled_ratios(table, ratio)
-    settings = list(table[SETTING].unique())
+    held_out = table.groupby(SETTING, sort=False)[HELD_OUT].first().astype(bool)
     measures = [name for name in (*presentation_of(table).measures, ratio.column) if name in table]
     found = []
     for policy, own in table.groupby("policy", sort=False):
-        for index, setting in enumerate(settings):
+        for index, setting in enumerate(held_out.index):
             rows = own[own[SETTING] == setting]
-            labels = {"policy": policy, SETTING: setting, HELD_OUT: bool(rows[HELD_OUT].iloc[0])}
+            labels = {"policy": policy, SETTING: setting, HELD_OUT: held_out[setting]}
             found.append(
                 labels
                 | {"networks": rows["episode"].nunique()}
@@ -95,7 +97,7 @@ def _over_settings(ratios: Floats, settings: list[str], more_is_better: bool) ->
         "settings": len(settings),
         **_interval("geometric_mean_ratio", _geometric_mean(ratios)),
         **_interval("worst_ratio", worst),
-        "worst_setting": "" if all_alike else settings[is_worst.argmax()],
+        "worst_setting": "" if all_alike or not is_worst.any() else settings[is_worst.argmax()],
     }
 
 
@@ -153,12 +155,16 @@ def _values(table: pd.DataFrame, ratio: Ratio) -> pd.DataFrame:
     if runs.duplicated(["policy", "run", "episode"]).any():
         raise InputError("an episode of the suite stands twice for a policy")
     values = runs.pivot(index=["policy", "run"], columns="episode", values=ratio.measure)
-    usable = (np.isfinite(values.to_numpy()) & (values.to_numpy() > 0)).all(axis=1)
+    setting_of = table.groupby("episode")[SETTING].first()[values.columns]
+    played = table.groupby("policy")[SETTING].unique()
+    needed = np.array([setting_of.isin(played[policy]) for policy, _ in values.index])
+    is_positive = np.isfinite(values.to_numpy()) & (values.to_numpy() > 0)
+    usable = (is_positive | ~needed).all(axis=1)
     if not usable.all():
         policy, _ = values.index[usable.argmin()]
         raise InputError(
             f"ratios over several settings need a {ratio.measure} above 0 from every policy in "
-            f"every episode, which {policy} lacks"
+            f"every episode of its settings, which {policy} lacks"
         )
     return values
 

@@ -67,7 +67,10 @@ def test_an_episode_of_every_setting_of_the_transfer_suite_is_played_again():
 @every_suite
 def test_every_stored_optimum_is_proven_and_no_row_beats_its_reference(suite):
     table = baselines.bench(suite.name)
-    assert len(table) == suite.episodes * len(suite.policies)
+    settings = suite.setting_of_episode
+    assert len(table) == sum(
+        suite.plays(name, each) for name in suite.policies for each in settings
+    )
     assert "proven" not in table or table.proven.all()
     assert table.filter(regex="gap$").min().min() > -1e-7
     assert table.seconds.isna().all()

@@ -171,6 +171,16 @@ def test_single_episodes_and_odd_names_give_a_report_that_reads_back(tmp_path):
     assert baselines.read_results(tmp_path / "transfer.csv").cost_ratio.tolist() == [1, 1, 2, 1]
 
 
+def test_a_policy_that_lacks_a_setting_has_no_figure_that_includes_it():
+    report = Report(worked().query("policy == 'idle' or setting != 'a'"))
+    everywhere, held_out, others, apart = report.tables
+    assert everywhere.rows[1] == ("rule", "", "", "")
+    assert held_out.rows[1][2:] == ("8.000 [8.000, 8.000]", "D")
+    assert others.rows[1:] == [("rule", "n/a", "2.000"), ("Cost of idle", "4 W", "20 W")]
+    assert "rule does not play a," in " ".join(apart.notes)
+    assert pixels(report.figures()["transfer"]).size
+
+
 def test_the_rows_of_one_setting_are_summarised_as_any_suites_are():
     table = worked()
     assert baselines.summarise(table[table.setting == "b"]).cost_ratio.tolist() == [1, 2]

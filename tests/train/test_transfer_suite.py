@@ -46,6 +46,7 @@ def small_suite(folder):
         parts=PARTS,
         tuned=("range-expansion",),
         variants=("strongest", "pretrained-traffic"),
+        left_out={"pretrained-traffic": ("moving",)},
         folder=folder,
     )
 
@@ -84,6 +85,11 @@ def test_the_settings_take_turns_and_each_plays_its_own_episodes(suite):
         idle_power=0.1,
     )
     assert table.mean_delay.iloc[5] == pytest.approx(alone.mean_delay[0], 1e-5)
+
+
+def test_a_stored_policy_has_no_rows_in_a_setting_that_it_is_left_out_of(suite):
+    table = baselines.bench(NAME).query("policy == 'pretrained-traffic'")
+    assert table.setting.value_counts().to_dict() == {"small": 3, "idle": 3}
 
 
 def test_a_rule_that_is_tuned_for_each_setting_plays_each_ones_arguments(suite):

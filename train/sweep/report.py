@@ -55,7 +55,7 @@ def write_report(cells: Sequence[Cell], store: Store, out: Path) -> SweepReport:
 
 def _finished(cell: Cell, rows: Rows, settings: Sequence[str]) -> _FinishedCell:
     labels = {name: _scalar(cell.labels.get(name)) for name in (*settings, "policy", "seed")}
-    table = pd.DataFrame(rows).assign(policy=labels["policy"], seed=cell.seed)
+    table = pd.DataFrame(rows).assign(policy=str(labels["policy"]), seed=cell.seed)
     # Rows of earlier releases lack the env, and those of the first a network_id too.
     table["env"] = problem_named(cell.env).env_id
     if "network_id" not in table:
