@@ -138,7 +138,7 @@ class _SetActorCritic(_SetPolicy):
     """An actor and a critic on one network, whose scores are the action head's own parameters."""
 
     any_size = True  # read by `baselines.compare`
-    action_dist: object
+    action_dist: Any  # the two libraries declare unrelated types for it
     log_std_init: float
 
     def predict(

@@ -1,6 +1,7 @@
 """The message-passing network's forward pass, compiled. network.py is the readable one."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,8 @@ def weight_shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:
     return dict(zip(Rounds._fields, shapes, strict=True))
 
 
-class CompiledMessages(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CompiledMessages:
     """The forward pass under given weights."""
 
     rounds: Rounds
