@@ -37,7 +37,8 @@ class TuningEpisodes:
 
     Args:
         tasks: The setting, as one task or as a task for each given network.
-        passes: How many episodes each task gives. By default they give about 100 together.
+        passes: How many episodes each task gives. By default they give about 100 together, or one
+            each if another pass would be the same sample again.
         options: The seed and the setting's index.
 
     Attributes:
@@ -48,16 +49,17 @@ class TuningEpisodes:
     def __init__(self, tasks: Sequence[Task], passes: int | None, options: TuningOptions) -> None:
         self._task = tasks[0]
         self._options = options
+        first, second = (draw_episode(self._task, options, number) for number in range(2))
+        repeats = first.network_id == second.network_id
         if passes is None:
-            passes = math.ceil(DEFAULT_EPISODES / len(tasks))
+            passes = 1 if repeats else math.ceil(DEFAULT_EPISODES / len(tasks))
         passes = whole_number("episodes", passes, 1, max(1, MAX_EPISODES // len(tasks)))
         self.episodes = [
             draw_episode(tasks[number % len(tasks)], options, number)
             for number in range(passes * len(tasks))
         ]
-        self.measure = self._task.measures[self.episodes[0].measure]
-        again = draw_episode(self._task, options, len(self.episodes))
-        if again.network_id == self.episodes[0].network_id:
+        self.measure = self._task.measures[first.measure]
+        if repeats:
             warnings.warn(
                 "the rule is tuned on the very networks or traces that were given, so judge it on "
                 "others: a comparison on these would flatter it",

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral, Real
+from typing import TypeGuard
 
 from baselines.catalogue import Ranges, catalogue_of
 from baselines.episode import CompareOptions
@@ -112,11 +113,11 @@ def _name_of(rule: object) -> str:
     return label_of(rule)
 
 
-def _is_number(value: object) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _dimension(parameter: inspect.Parameter, start: float, given: object) -> Dimension:
+def _dimension(parameter: inspect.Parameter, start: object, given: object) -> Dimension:
     """Describe one argument. Without a `given` range, one is guessed around its `start`."""
     name = parameter.name
     if isinstance(start, bool | str):
@@ -128,6 +129,7 @@ def _dimension(parameter: inspect.Parameter, start: float, given: object) -> Dim
         annotated != "float" and all(isinstance(number, Integral) for number in numbers)
     )
     if ends is None:
+        assert _is_number(start)
         reach = 2 * abs(start) or 1
         return Dimension(name, start - reach, start + reach, whole, _BEYOND_A_GUESS)
     low, high = (math.ceil(ends[0]), math.floor(ends[1])) if whole else ends

@@ -57,7 +57,7 @@ class _BudgetSpentError(Exception):
     """Stops scipy, whose own count would include the points that were tried before."""
 
 
-class Search:
+class ArgumentSearch:
     """A search that tries the defaults, surveys the ranges, and then refines the best point.
 
     The loss of a rule that makes discrete choices has steps and cliffs, and no gradient. The survey

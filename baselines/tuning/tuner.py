@@ -10,7 +10,7 @@ from baselines.comparison import tasks_from
 from baselines.policies.names import RuleName
 from baselines.tuning.episodes import TuningEpisodes, TuningOptions
 from baselines.tuning.rule import TunableRule
-from baselines.tuning.search import Point, Search
+from baselines.tuning.search import ArgumentSearch, Point
 from femto_gym import OFFLINE, InputError
 from femto_gym.checks import whole_number
 from femto_gym.core.registry import problem_named
@@ -112,7 +112,7 @@ class Tuner:
                 progress(len(self.means) + len(self._failures), self.trials)
             return result
 
-        search = Search(loss, self.rule.dimensions, self.trials)
+        search = ArgumentSearch(loss, self.rule.dimensions, self.trials)
         try:
             best = search.run(self.rule.defaults, stream(Purpose.TUNING_SEARCH, self._seed))
         except BaseException as error:

@@ -18,7 +18,7 @@ from baselines.policies.names import split_arguments, with_arguments
 from baselines.problems.traffic import rules
 from baselines.suites.bench import SuiteOptions
 from baselines.tuning.episodes import TuningOptions
-from baselines.tuning.search import Dimension, Search
+from baselines.tuning.search import ArgumentSearch, Dimension
 from baselines.tuning.tuner import Tuner
 from femto_gym import InputError, Network, Scenario, Schedule
 from femto_gym.core.registry import problem_named
@@ -140,6 +140,14 @@ def test_every_trial_sees_the_same_episodes_and_no_comparison_does():
     assert len({*episodes, *seen[1.0]}) == 6
 
 
+@pytest.mark.filterwarnings("ignore:the rule is tuned on")
+def test_a_given_network_is_played_once_unless_each_pass_draws_new_files():
+    network = Scenario(**SMALL).sample(0)
+    for env, more, count in (("offline", {}, 1), ("traffic", {"n_files": 5}, 100)):
+        tuner = Tuner("range-expansion", [[task_of(env, network=network, **more)]], {}, None, 2, 0)
+        assert len(tuner.settings[0].episodes) == count
+
+
 def test_the_tuning_streams_are_apart_from_all_others():
     options = [
         *(CompareOptions(seed) for seed in (0, 1, 5, 2026)),
@@ -253,7 +261,7 @@ def test_the_search_finds_the_bottom_of_a_bowl_within_its_budget(centre, seed):
     dimensions = [Dimension(f"x{index}", -5, 5) for index in range(len(centre))]
     trials = 40 * len(centre)
     defaults = {each.name: 5.0 for each in dimensions}
-    best = Search(loss, dimensions, trials).run(defaults, np.random.default_rng(seed))
+    best = ArgumentSearch(loss, dimensions, trials).run(defaults, np.random.default_rng(seed))
     assert len(set(tried)) == len(tried) <= trials
     assert np.abs(tried).max() <= 5
     assert list(best.values()) == pytest.approx(centre, abs=0.3)

@@ -53,13 +53,12 @@ def tune(
     say_assumptions(settings[0])
     with progress_bar("Trials", tuner.trials) as advance:
         name = tuner.run(lambda done, _: advance(done))
-    record = tuning_record(tuner, name, over or [""])
     if json:
-        print(json_module.dumps(record, indent=2))
+        print(json_module.dumps(tuning_record(tuner, name, over or [""]), indent=2))
         return
-    for line in tuning_notes(tuner, record):
+    print(name, flush=True)  # first, as the record plays one more policy, which may be slow
+    for line in tuning_notes(tuner, tuning_record(tuner, name, over or [""])):
         note(line)
-    print(name)
 
 
 def _laid_over(shared: list[str], own: list[str]) -> list[str]:
