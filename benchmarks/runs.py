@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import agents
-from train.runs.settings import RunSettings
-from train.runs.trainer import run_training
+from agents.runs.settings import RunSettings
+from agents.runs.trainer import run_training
 
 SEEDS = (0, 1, 2)
 

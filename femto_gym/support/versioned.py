@@ -10,7 +10,7 @@ from femto_gym.support.text import parse_json
 # Raising one of these needs a migration in `parse_versioned` and a sample in tests/samples.
 # An agent's version 2 only adds the key "network", so version 1 needs none. Its version 3 adds
 # "trained_on", which agents/first_runs.py works out for the earlier ones.
-# The settings in a run and a checkpoint of version 1 are migrated by train/runs/migration.py.
+# The settings in a run and a checkpoint of version 1 are migrated by agents/runs/migration.py.
 VERSIONS = {
     "network": 1,
     "scenario": 1,

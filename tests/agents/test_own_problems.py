@@ -19,6 +19,8 @@ from agents.architecture import MASKED
 from agents.learners import LEARNERS
 from agents.learners.base import TrainingPlan
 from agents.registry import architecture_type
+from agents.runs.settings import RunSettings
+from agents.runs.trainer import run_training
 from agents.sb3_policies import StationSetQPolicy
 from agents.storage import save
 from baselines import catalogue, presentation
@@ -28,8 +30,6 @@ from femto_gym.core.registry import problem_named
 from femto_gym.core.task import PROBLEMS, Measure
 from femto_gym.core.training import FeatureRoles, Training
 from tests.support import ROOT, SAMPLES
-from train.runs.settings import RunSettings
-from train.runs.trainer import run_training
 
 MODULE = "tests.agents.own_problems"
 EXCESS, DEMAND, LAST, WORKS = range(4)

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import baselines
+from agents.runs.settings import RunSettings
 from femto_gym import InputError, Layout, Network, Scenario, load_network
 from femto_gym.parallel import parallel_env
 from femto_gym.scenario import SCENARIO_SETTINGS
 from tests.support import ENV_IDS, SAMPLES, first_allowed, loads_of, play
-from train.runs.settings import RunSettings
 
 STATIONS = {"uma": 57, "umi": 57, "inh": 36, "hetnet": 35}
 SECTORS = Layout([(0, 0), (0, 0), (90, 9)], [True, True, False], azimuth_deg=[0, 180, None])

@@ -9,13 +9,13 @@ from gymnasium.utils.env_checker import check_env
 
 import agents
 import baselines
+from agents.runs.settings import RunSettings
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
 from femto_gym.core.sources import is_data
 from femto_gym.core.training import Training
 from tests.support import play
 from train.cli import main
-from train.runs.settings import RunSettings
 
 ENV = "tolls:TollTask"
 PICKS = (lambda tolls: tolls.min(axis=1), lambda tolls: tolls[:, 5])

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 from safetensors.numpy import load_file
 
+from agents.runs.folder import stored_settings
+from agents.runs.settings import RunSettings
 from baselines.reports.results_file import read_results
 from femto_gym import Arrivals
 from femto_gym.support.importing import forget_modules
 from tests.support import WORKED_NETWORK
 from train.cli import main
-from train.runs.folder import stored_settings
-from train.runs.settings import RunSettings
 from train.sources.options import Sources
 from train.sources.tasks import one_task
 from train.sweep.grid import read_grid
@@ -39,8 +39,8 @@ def finished(info):
 
 @pytest.fixture(autouse=True)
 def _files(femto, monkeypatch):
-    monkeypatch.setattr("train.runs.validation._MOST_NETWORKS", 2)
-    monkeypatch.setattr("train.runs.validation._ENOUGH_NETWORKS", 2)
+    monkeypatch.setattr("agents.runs.validation._MOST_NETWORKS", 2)
+    monkeypatch.setattr("agents.runs.validation._ENOUGH_NETWORKS", 2)
     replace(WORKED_NETWORK, user_names=("ann", "bob")).save("net.json")
     Path("requests.csv").write_text(REQUESTS)
     Path("mine.py").write_text(MINE)

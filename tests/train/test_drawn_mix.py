@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import agents
+from agents.runs.settings import RunSettings, read_settings
+from agents.runs.trainer import run_training
+from agents.runs.validation import best_of
 from baselines.problems.traffic.rules import strongest
 from baselines.reports.results_file import read_results
 from femto_gym import InputError
 from femto_gym.support.streams import Purpose, stream
-from train.runs.settings import RunSettings, read_settings
-from train.runs.trainer import run_training
-from train.runs.validation import best_of
 
 LARGE_MIX = {
     "load": [tenths / 10 for tenths in range(1, 13)],

@@ -9,13 +9,13 @@ import torch
 import agents
 import baselines
 from agents.learners.rollouts import GROUP, batches
+from agents.runs.settings import RunSettings
+from agents.runs.validation import Validation
 from agents.station_set import StationSetNetwork
 from femto_gym import InputError, Scenario
 from femto_gym.problems.mobile.task import MobileTask
 from tests.support import MOBILE, assert_trained_with, brute_force, play_trace
 from train.reports.results_file import read_results
-from train.runs.settings import RunSettings
-from train.runs.validation import Validation
 
 SMALL = "--env mobile --users 6 --stations 3 --set n_frames=3"
 

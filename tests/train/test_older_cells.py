@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from agents.runs.folder import stored_settings
 from femto_gym.support.importing import forget_modules
 from tests.support import SAMPLES
-from train.runs.folder import stored_settings
 from train.sweep.cell import training_settings
 from train.sweep.grid import read_grid
 

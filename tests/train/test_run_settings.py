@@ -13,13 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import agents
+from agents.runs.folder import stored_settings
+from agents.runs.settings import RunSettings, read_settings
 from baselines.catalogue import catalogue_of
 from baselines.reports.results_file import read_results
 from femto_gym import Arrivals, InputError, Scenario
 from femto_gym.support.importing import forget_modules
 from tests.support import SAMPLES
-from train.runs.folder import stored_settings
-from train.runs.settings import RunSettings, read_settings
 from train.sources.options import Sources, kept_by_models
 from train.sources.tasks import one_task
 from train.sources.words import parse_mix, parse_setting, setting_text
@@ -42,8 +42,8 @@ def waiting(info):
 @pytest.fixture(autouse=True)
 def _files(femto, monkeypatch, request):
     if "version" not in request.fixturenames:  # a stored run keeps its validation
-        monkeypatch.setattr("train.runs.validation._MOST_NETWORKS", 2)
-        monkeypatch.setattr("train.runs.validation._ENOUGH_NETWORKS", 2)
+        monkeypatch.setattr("agents.runs.validation._MOST_NETWORKS", 2)
+        monkeypatch.setattr("agents.runs.validation._ENOUGH_NETWORKS", 2)
     NETWORK.save("net.json")
     Path("mine.py").write_text(MINE)
     Path("sites.csv").write_text("name,x,y\nA,0,0\nB,80,0\n")

@@ -12,16 +12,16 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 import baselines
 from agents.learners import LEARNERS
+from agents.runs.algos import ALGOS
+from agents.runs.settings import RunSettings, read_settings
+from agents.runs.trainer import run_training
+from agents.runs.validation import Validation
 from agents.storage import SHIPPED, folder_of
 from agents.tensor_file import read_tensors
 from femto_gym import Scenario
 from femto_gym.support.streams import Purpose, stream
 from tests.support import FEMTO, ROOT, SAMPLES, assert_trained_with
 from train.reports.results_file import read_results
-from train.runs.algos import ALGOS
-from train.runs.settings import RunSettings, read_settings
-from train.runs.trainer import run_training
-from train.runs.validation import Validation
 
 TINY = {"scenario": {"n_users": 5, "n_stations": 2}, "width": 8}
 

@@ -46,17 +46,17 @@ def train(
         learning_rate: In place of the learner's own.
         start_from: A shipped agent or a run, whose weights this run starts with.
     """
+    from agents.runs.folder import RECORD
+    from agents.runs.settings import read_settings
     from femto_gym import InputError
     from femto_gym.support.extras import require_extra
     from train.runs.advice import comparison_advice, resume_command
     from train.runs.flags import settings_from_flags
-    from train.runs.folder import RECORD
-    from train.runs.settings import read_settings
     from train.sources.assumptions import say_assumptions
     from train.terminal import TimeLeft, note
 
     require_extra("rl", "femto train")
-    from train.runs.trainer import run_training  # only now, as it loads torch
+    from agents.runs.trainer import run_training  # only now, as it loads torch
 
     if resume and not (out / RECORD).exists():
         raise InputError(f"there is no run to resume in {out}")

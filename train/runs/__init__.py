@@ -1,1 +1,1 @@
-"""Training runs: their settings, validation, checkpoints and folder."""
+"""The command line's side of a training run: its flags, and the commands that it recommends."""

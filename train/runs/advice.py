@@ -3,12 +3,12 @@
 import shlex
 from pathlib import Path
 
+from agents.runs.settings import RunSettings
 from agents.storage import SHIPPED
 from baselines.catalogue import catalogue_of
 from baselines.policies.names import BUILT_IN, split_arguments
 from femto_gym import OFFLINE
 from femto_gym.core.registry import problem_named
-from train.runs.settings import RunSettings
 from train.sources.options import flag_of, kept_by_models
 from train.sources.words import setting_text
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from agents.runs.migration import UNSET_IN_VERSION_1
+from agents.runs.settings import RunSettings
 from femto_gym import InputError
 from femto_gym.core.registry import importable_name
-from train.runs.migration import UNSET_IN_VERSION_1
-from train.runs.settings import RunSettings
 from train.sources.options import Sources, flag_of
 from train.sources.tasks import scenario_settings
 from train.sources.words import parse_mix, parse_settings

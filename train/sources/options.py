@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 if TYPE_CHECKING:
+    from agents.runs.settings import RunSettings
     from femto_gym.core.task import Task
-    from train.runs.settings import RunSettings
 
 Many = Parameter(consume_multiple=True)
 FILE_OPTIONS = ("columns", "sheet", "encoding", "decimal")
@@ -126,7 +126,7 @@ class Sources:
         """The settings of the run that `like` names."""
         if self.like is None:
             return None
-        from train.runs.folder import RECORD, stored_settings
+        from agents.runs.folder import RECORD, stored_settings
         from train.sources.memory import read_once
 
         return read_once([self.like / RECORD], stored_settings, self.like)

@@ -6,10 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from agents.runs.settings import RunSettings
 from baselines.episode import CompareOptions
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
-from train.runs.settings import RunSettings
 from train.sources.options import fixed_by, kept_by_models
 from train.work.plan import Plan
 from train.work.store import Hashes, Rows, digest
@@ -92,7 +92,7 @@ def run_job(job: dict[str, Any]) -> Rows:
     """Train a cell's agent if it has one, play its episodes, and return their rows."""
     cell, run = Cell(**job["cell"]), Path(job["run"])
     if isinstance(cell.policy, dict):
-        from train.runs.trainer import run_training  # only now, as it loads torch
+        from agents.runs.trainer import run_training  # only now, as it loads torch
 
         run_training(training_settings(cell), run, resume=True, wait=True, command="femto sweep")
     policy = cell.policy if isinstance(cell.policy, str) else str(run)

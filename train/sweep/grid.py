@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from agents.runs.settings import read_toml
 from baselines.catalogue import catalogue_of
 from baselines.comparison import MAX_EPISODES
 from baselines.episode import CompareOptions
@@ -20,7 +21,6 @@ from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.support.streams import MAX_SEED
 from femto_gym.support.text import naming
 from train.policies import beside
-from train.runs.settings import read_toml
 from train.sources.assumptions import say_assumptions
 from train.sources.idle import warn_of_idle_limits, warn_of_idle_settings
 from train.sources.options import fixed_by, kept_by_models

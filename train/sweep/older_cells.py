@@ -11,10 +11,10 @@ import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from agents.runs.folder import RECORD
 from baselines.policies.named_agents import is_agent
 from baselines.policies.names import is_own, split_arguments
 from femto_gym.support.importing import import_module, import_named, is_users_file
-from train.runs.folder import RECORD
 from train.sweep.cell import Cell
 from train.work.store import Store
 

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
+from agents.runs.settings import RunSettings, read_settings
 from baselines.reports.output import held
 from femto_gym import InputError
 from femto_gym.support.atomic import write_atomically
 from femto_gym.support.versioned import dump_versioned
-from train.runs.settings import RunSettings, read_settings
 
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.safetensors"

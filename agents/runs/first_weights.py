@@ -1,12 +1,13 @@
 """The agent from whose weights a run starts."""
 
-import agents
+from agents.agent import Agent
+from agents.runs.settings import RunSettings
+from agents.storage import load
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
-from train.runs.settings import RunSettings
 
 
-def first_agent(settings: RunSettings) -> agents.Agent | None:
+def first_agent(settings: RunSettings) -> Agent | None:
     """Load the agent that `start_from` names, or return None if the run starts afresh.
 
     Raises:
@@ -15,7 +16,7 @@ def first_agent(settings: RunSettings) -> agents.Agent | None:
     """
     if settings.start_from is None:
         return None
-    agent = agents.load(settings.start_from)
+    agent = load(settings.start_from)
     if agent.policy.architecture.kind != settings.architecture:
         raise InputError(
             f"{settings.algo} trains another kind of network than {settings.start_from}"

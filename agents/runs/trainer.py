@@ -6,14 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import agents.learners  # isort: skip  # first, as it says what to install if torch is missing
+import agents.learners  # noqa: F401  # isort: skip  # first, as it says what to install
 import pandas as pd
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
+from agents.agent import Agent
 from agents.learners import LEARNERS
 from agents.learners.base import TrainingPlan, under, with_prefix
 from agents.modules import one_thread
+from agents.runs.first_weights import first_agent
+from agents.runs.folder import CHECKPOINT, PROGRESS, opened
+from agents.runs.settings import RunSettings
+from agents.runs.validation import Validation, best_of
 from agents.storage import save
 from agents.tensor_file import read_tensors, write_tensors
 from baselines.reports.results_file import write_results
@@ -21,10 +26,6 @@ from femto_gym import InputError
 from femto_gym.arrays import Floats
 from femto_gym.support.streams import Purpose, stream
 from femto_gym.support.text import naming
-from train.runs.first_weights import first_agent
-from train.runs.folder import CHECKPOINT, PROGRESS, opened
-from train.runs.settings import RunSettings
-from train.runs.validation import Validation, best_of
 
 Record = dict[str, Any]
 """One validation: "steps", "seconds", and the scores that `Validation.scores` explains."""
@@ -78,7 +79,7 @@ def run_training(
 class _Run:
     """A run's learner, best network and records: from the folder's checkpoint, or else new."""
 
-    def __init__(self, settings: RunSettings, folder: Path, start: agents.Agent | None) -> None:
+    def __init__(self, settings: RunSettings, folder: Path, start: Agent | None) -> None:
         self._settings = settings
         self._folder = folder
         torch.manual_seed(settings.seed)
@@ -122,11 +123,11 @@ class _Run:
 
     def publish(self) -> None:
         """Write the best agent and progress.csv, which a resumed run can write again."""
-        agent = agents.Agent.from_training(self._best, self._settings.tasks())
+        agent = Agent.from_training(self._best, self._settings.tasks())
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 
-    def _set_first_weights(self, plan: TrainingPlan, start: agents.Agent | None) -> None:
+    def _set_first_weights(self, plan: TrainingPlan, start: Agent | None) -> None:
         network = self._learner.network
         if start is not None:
             network.start_from(start.policy_network)

@@ -12,6 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from agents.runs.algos import ALGOS, Algo
+from agents.runs.migration import VERSION_1_KEYS, migrated
+from agents.runs.plain_settings import plain_problem, plain_value, read_infinities, spell_infinities
 from femto_gym import OFFLINE, InputError
 from femto_gym.checks import check_known, one_of, real_number, whole_number
 from femto_gym.core.registry import importable_name, problem_named
@@ -20,9 +23,6 @@ from femto_gym.support.fields import set_fields
 from femto_gym.support.streams import MAX_SEED, Purpose, stream
 from femto_gym.support.text import naming, read_text
 from femto_gym.support.versioned import parse_versioned
-from train.runs.algos import ALGOS, Algo
-from train.runs.migration import VERSION_1_KEYS, migrated
-from train.runs.plain_settings import plain_problem, plain_value, read_infinities, spell_infinities
 
 _CHECKPOINTS_PER_DEFAULT_RUN = 20
 _MAX_MIX = 1_000

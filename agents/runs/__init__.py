@@ -1,0 +1,1 @@
+"""Training runs: their settings, validation, checkpoints and folder."""
