@@ -1,3 +1,5 @@
+"""`femto demo`."""
+
 from pathlib import Path
 
 _POLICIES = {

@@ -1,3 +1,5 @@
+"""`femto paper`."""
+
 from pathlib import Path
 from typing import Annotated
 

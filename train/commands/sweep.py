@@ -1,3 +1,5 @@
+"""`femto sweep`."""
+
 import shutil
 import textwrap
 from contextlib import closing

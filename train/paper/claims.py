@@ -13,7 +13,7 @@ from train.paper.experiment import LP_BOUND, POLICIES, SERVED_AT_RANDOM, USERS
 
 
 class Series(NamedTuple):
-    """One value for each run."""
+    """One measure of one policy at one point of the sweep, which has a value for each run."""
 
     access: str
     users: int
@@ -25,6 +25,8 @@ Pairs = list[tuple[Series, Series]]
 
 
 class Claim(NamedTuple):
+    """A statement that each pair's ratio of means is between `low` and `high`."""
+
     text: str
     pairs: Pairs
     low: float = 0.0
@@ -50,6 +52,7 @@ def _between(
     those: Sequence[str],
     sizes: Sequence[int] = USERS,
 ) -> Pairs:
+    """Pair each of `these` policies with each of `those`, at each number of users."""
     return [
         (_series(access, users, this, measure), _series(access, users, that, measure))
         for users, this, that in itertools.product(sizes, these, those)
@@ -57,7 +60,7 @@ def _between(
 
 
 def _growth(access: str, measure: str, policies: Sequence[str] = POLICIES) -> Pairs:
-    """The largest size over the smallest."""
+    """Pair each policy at the most users with itself at the fewest."""
     return [
         (_series(access, USERS[-1], policy, measure), _series(access, USERS[0], policy, measure))
         for policy in policies
@@ -75,7 +78,8 @@ def _except(*names: str) -> list[str]:
     return [policy for policy in POLICIES if policy not in names]
 
 
-_ABOVE, _CLOSE = (1.0, math.inf), (1 / 1.1, 1.1)
+_ABOVE = (1.0, math.inf)
+_CLOSE = (1 / 1.1, 1.1)
 CLAIMS = (
     Claim("Open: the makespan grows with the users", _growth("open", "makespan"), *_ABOVE),
     Claim("Open: sf has the least makespan", _between("open", "makespan", ["sf"], _except("sf"))),
@@ -95,7 +99,8 @@ CLAIMS = (
     Claim(
         "Open: at 80 users, rounding is almost 50% below selfish",
         _between("open", "makespan", ["rounding"], ["selfish"], [80]),
-        *(0.4, 0.6),
+        low=0.4,
+        high=0.6,
     ),
     Claim("Open: the wait grows with the users", _growth("open", AS_PLOTTED), *_ABOVE),
     Claim(
@@ -110,7 +115,8 @@ CLAIMS = (
     Claim(
         "Open: rounding in random order waits almost twice as long as greedy",
         _between("open", AS_PLOTTED, ["rounding"], ["greedy"]),
-        *(1.7, 2.3),
+        low=1.7,
+        high=2.3,
     ),
     Claim("Open: fairness falls with the users", _growth("open", "fairness")),
     Claim(
@@ -127,17 +133,20 @@ CLAIMS = (
     Claim(
         "Open: greedy and selfish run much faster than the rest",
         _between("open", "seconds", ["greedy", "selfish"], _except("greedy", "selfish")),
-        *(0.0, 0.5),
+        low=0.0,
+        high=0.5,
     ),
     Claim(
         "Open: the run times of greedy and selfish hardly grow",
         _growth("open", "seconds", ["greedy", "selfish"]),
-        *(0.0, 1.5),
+        low=0.0,
+        high=1.5,
     ),
     Claim(
         "Closed: the algorithms run much faster than under open access",
         _closed_over_open("seconds", PROPOSED),
-        *(0.0, 0.5),
+        low=0.0,
+        high=0.5,
     ),
     Claim("Closed: the makespan grows with the users", _growth("closed", "makespan"), *_ABOVE),
     Claim(

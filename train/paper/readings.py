@@ -13,6 +13,7 @@ DEPARTURES = (GAIN, THRESHOLD, VARIANCE, PER_STATION)
 DEFAULT = "default"
 
 Reading = tuple[str, ...]
+"""Some of the `DEPARTURES`, in their order."""
 
 # What the departures change in a scenario. The paper gives no threshold, so its value is ours.
 _SETTINGS: dict[str, dict[str, Any]] = {
@@ -26,23 +27,27 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def name_of(reading: Reading) -> str:
+    """Return a reading's name in tables: its departures, or "default" if it has none."""
     return " + ".join(reading) or DEFAULT
 
 
 def combinations(departures: Sequence[str]) -> Iterator[Reading]:
-    """The default first, then those that depart least."""
+    """Yield every reading of these departures: the default first, then those that depart least."""
     for count in range(len(departures) + 1):
         yield from itertools.combinations(departures, count)
 
 
 def on_networks(reading: Reading, access: str) -> Reading:
-    """The part of a reading that changes the networks of this access."""
+    """Return the part of a reading that changes the networks under this access."""
     ignored = {GAIN} if access == "closed" else {GAIN, THRESHOLD}
     return tuple(departure for departure in reading if departure not in ignored)
 
 
 def network_readings(access: str, settings: Mapping[str, Any]) -> Iterator[Reading]:
-    """Where the user has set a value or chosen a channel, there is nothing left to read."""
+    """Yield the readings that give different networks under this access and the user's settings.
+
+    A departure is left out where the user has set its value, or chosen another channel.
+    """
     papers_channel = Scenario.from_dict(settings).channel == "paper"
     return combinations(
         [
@@ -55,4 +60,5 @@ def network_readings(access: str, settings: Mapping[str, Any]) -> Iterator[Readi
 
 
 def settings_of(reading: Reading) -> dict[str, Any]:
+    """Return the scenario's settings in which a reading departs from the default."""
     return {name: value for each in reading for name, value in _SETTINGS[each].items()}

@@ -26,7 +26,9 @@ _Samples = Mapping[tuple[Any, ...], Mapping[str, Floats]]
 """(reading, access, users, policy) -> measure -> a value for each run."""
 
 
-class _Ratio(NamedTuple):
+class _RatioOfMeans(NamedTuple):
+    """A named ratio of two means with its interval, and the median of the runs' own ratios."""
+
     deciding: str
     ratio: float
     low: float
@@ -34,20 +36,21 @@ class _Ratio(NamedTuple):
     median: float
 
     def outside_by(self, claim: Claim) -> float:
-        """Above 1 if the whole interval is outside the claim's range."""
+        """Return a factor that is above 1 if the whole interval is outside the claim's range."""
         return max(self.low / claim.high, claim.low / self.high)
 
     def reaches_out_by(self, claim: Claim) -> float:
-        """Below 1 if the whole interval is inside it."""
+        """Return a factor that is below 1 if the whole interval is inside the claim's range."""
         return max(self.high / claim.high, claim.low / self.low)
 
 
 def verdicts(runs: pd.DataFrame, claims: Sequence[Claim] = CLAIMS) -> pd.DataFrame:
+    """Judge the claims on an experiment's rows, and return a row for each."""
     return overall(by_reading(runs, claims))
 
 
 def by_reading(runs: pd.DataFrame, claims: Sequence[Claim] = CLAIMS) -> pd.DataFrame:
-    """A row for each claim and reading, with the ratio that decides it."""
+    """Return a row for each claim and reading, with its verdict and the ratio that decides it."""
     labelled = runs if "reading" in runs else runs.assign(reading=DEFAULT)
     groups = labelled.sort_values("episode").groupby(["reading", "access", "users", "policy"])
     samples = {key: {name: rows[name].to_numpy() for name in MEASURES} for key, rows in groups}
@@ -61,11 +64,12 @@ def by_reading(runs: pd.DataFrame, claims: Sequence[Claim] = CLAIMS) -> pd.DataF
 
 
 def overall(judged: pd.DataFrame) -> pd.DataFrame:
-    """A row for each claim: that of the plainest reading which decides its verdict."""
+    """Reduce the rows of `by_reading` to each claim's plainest reading with its best verdict."""
     rows = []
     for _, tried in judged.groupby("claim", sort=False):
-        held, unsure = (tried[tried.verdict == verdict] for verdict in (HOLDS, UNSURE))
-        row = (held if len(held) else unsure if len(unsure) else tried).iloc[0].to_dict()
+        held = tried[tried.verdict == HOLDS]
+        unsure = tried[tried.verdict == UNSURE]
+        row = pd.concat([held, unsure, tried]).iloc[0].to_dict()
         if row["verdict"] == HOLDS and row["reading"] != DEFAULT:
             row["verdict"] = HOLDS_IF
         rows.append(row | {"readings": len(tried), "readings_held": len(held)})
@@ -73,10 +77,12 @@ def overall(judged: pd.DataFrame) -> pd.DataFrame:
 
 
 def verdict_text(verdict: str, reading: str) -> str:
+    """Return a verdict in words, which name the reading if the claim needs one."""
     return f"holds under {reading}" if verdict == HOLDS_IF else verdict
 
 
 def tally(table: pd.DataFrame) -> str:
+    """Return the sentence that counts the claims of each verdict."""
     counts = [int((table.verdict == verdict).sum()) for verdict in (HOLDS, HOLDS_IF, FAILS, UNSURE)]
     return (
         "Of {} claims, {} hold, {} hold under a named reading, {} do not hold under any, and of {} "
@@ -85,28 +91,35 @@ def tally(table: pd.DataFrame) -> str:
 
 
 def verdict_table(table: pd.DataFrame) -> TextTable:
-    def cells(row: Any) -> list[str]:
-        needs = f"{row.needs_low:.2f} to {row.needs_high:.2f}"
-        if row.needs_low == 0 or row.needs_high == np.inf:
-            needs = f"over {row.needs_low:g}" if row.needs_low else f"under {row.needs_high:g}"
-        elsewhere = row.verdict == UNSURE and row.reading != DEFAULT
-        return [
-            row.claim,
-            verdict_text(row.verdict, row.reading),
-            f"{row.readings_held} of {row.readings}",
-            row.deciding + f" ({row.reading})" * elsewhere,
-            needs,
-            f"{row.ratio:.3f} ({row.low:.3f} to {row.high:.3f})",
-            f"{row.median:.3f}",
-        ]
-
+    """Lay out the rows of `overall` for print, with each claim's deciding ratio."""
     header = ["Claim", "Verdict", "Readings held", "Deciding ratio", "Needs"]
-    rows = [cells(row) for row in table.itertuples()]
+    rows = [_cells(row) for _, row in table.iterrows()]
     return TextTable([*header, "Of means (interval)", "Median"], rows, [tally(table)])
 
 
+def _cells(row: "pd.Series[Any]") -> list[str]:
+    if row["needs_low"] == 0:
+        needs = f"under {row['needs_high']:g}"
+    elif row["needs_high"] == np.inf:
+        needs = f"over {row['needs_low']:g}"
+    else:
+        needs = f"{row['needs_low']:.2f} to {row['needs_high']:.2f}"
+    deciding = row["deciding"]
+    if row["verdict"] == UNSURE and row["reading"] != DEFAULT:
+        deciding += f" ({row['reading']})"
+    return [
+        row["claim"],
+        verdict_text(row["verdict"], row["reading"]),
+        f"{row['readings_held']} of {row['readings']}",
+        deciding,
+        needs,
+        f"{row['ratio']:.3f} ({row['low']:.3f} to {row['high']:.3f})",
+        f"{row['median']:.3f}",
+    ]
+
+
 def _readings_of(claim: Claim, samples: _Samples) -> Iterator[Reading]:
-    """Those that change one of its series, and were run."""
+    """Yield the readings that change one of a claim's series, and that were run."""
     series = {each for pair in claim.pairs for each in pair}
     departures = [
         departure
@@ -119,20 +132,26 @@ def _readings_of(claim: Claim, samples: _Samples) -> Iterator[Reading]:
 
 
 def _key(series: Series, reading: Reading) -> tuple[Any, ...]:
+    """Return the key in `_Samples` of a series under a reading."""
     policy = BY_GAIN if series.policy == "selfish" and GAIN in reading else series.policy
     networks = readings.name_of(readings.on_networks(reading, series.access))
     return networks, series.access, series.users, policy
 
 
 def _judge(claim: Claim, reading: Reading, samples: _Samples, level: float) -> dict[str, Any]:
-    def ratios(significance: float) -> Iterator[_Ratio]:
-        for pair in claim.pairs:
-            values = (_values(series, reading, samples) for series in pair)
-            yield _ratio(_name(*pair), next(values), next(values), significance)
+    """Return a claim's row under one reading. It holds only at the significance `level`."""
+
+    def ratios(significance: float) -> Iterator[_RatioOfMeans]:
+        for top, bottom in claim.pairs:
+            above = _values(top, reading, samples)
+            below = _values(bottom, reading, samples)
+            yield _ratio(_name(top, bottom), above, below, significance)
 
     widened = ratios(SIGNIFICANCE / len(claim.pairs))
-    deciding, verdict = max(widened, key=lambda ratio: ratio.outside_by(claim)), FAILS
-    if not deciding.outside_by(claim) > 1:
+    deciding = max(widened, key=lambda ratio: ratio.outside_by(claim))
+    if deciding.outside_by(claim) > 1:
+        verdict = FAILS
+    else:
         deciding = max(ratios(level), key=lambda ratio: ratio.reaches_out_by(claim))
         verdict = HOLDS if deciding.reaches_out_by(claim) < 1 else UNSURE
     labels = {"claim": claim.text, "verdict": verdict, "reading": readings.name_of(reading)}
@@ -147,15 +166,17 @@ def _name(top: Series, bottom: Series) -> str:
     return f"{top.policy}, {top.access} / {bottom.access}, {top.users} users"
 
 
-def _ratio(name: str, above: Floats, below: Floats, level: float) -> _Ratio:
-    """The ratio of two means over the same runs, with a jackknife interval on its logarithm.
+def _ratio(name: str, above: Floats, below: Floats, level: float) -> _RatioOfMeans:
+    """Return the ratio of two means over the same runs, with a jackknife interval on its log.
 
     Where one run makes most of both means, the jackknife widens; the delta method would narrow.
     """
     value = above.mean() / below.mean()
     without_each = np.log((above.sum() - above) / (below.sum() - below))
     factor = np.exp(min(20.0, half_width((len(above) - 1) * without_each, level)))
-    return _Ratio(name, value, value / factor, value * factor, float(np.median(above / below)))
+    return _RatioOfMeans(
+        name, value, value / factor, value * factor, float(np.median(above / below))
+    )
 
 
 def _values(series: Series, reading: Reading, samples: _Samples) -> Floats:

@@ -27,6 +27,7 @@ LISTED_FILES = ("network", "trace", "paths")  # a command may take several files
 @Parameter(name="*", group="Networks")
 @dataclass(frozen=True, kw_only=True)
 class Sources:
+    # The text under each field is its line in --help. None stands for an option that is not given.
     users: int | None = None
     "Number of users (50)."
     stations: int | None = None

@@ -99,6 +99,7 @@ class _Play:
 
     @classmethod
     def from_spec(cls, spec: dict[str, Any], folder: Path) -> "_Play":
+        """Check the keys of a sweep's file, whose paths are relative to `folder`."""
         seeds = listed(spec.get("seeds", 0))
         return cls(
             seeds=[whole_number("seeds", seed, 0, MAX_SEED) for seed in seeds],
