@@ -37,7 +37,7 @@ CASES = (
 
 
 def measure(case: Case) -> pd.DataFrame:
-    """The policies take turns on each network, so a drift in the machine's speed hits all."""
+    """Summarise each policy's play. They take turns, so a drift in the machine's speed hits all."""
     policies: list[Any] = [*_BASELINES]
     policies += [agents.load(name).with_search(width) for name in _AGENTS for width in (0, 64)]
     baselines.compare(policies, case.scenario, episodes=1)  # loads the kernels

@@ -23,7 +23,7 @@ _NETWORKS = 200
 
 
 def strongest_links(scenario: Scenario, networks: list[Network]) -> tuple[Floats, Floats]:
-    """Every user's coupling loss and SINR, in dB."""
+    """Return the coupling loss and the SINR of every user's strongest link, in dB."""
     received_dbm = np.array([network.received_dbm for network in networks])
     sinr = scenario.band.sinr(received_dbm).max(axis=1)
     loss_db = scenario.macro_power_dbm - received_dbm.max(axis=1)
@@ -31,7 +31,7 @@ def strongest_links(scenario: Scenario, networks: list[Network]) -> tuple[Floats
 
 
 def percentiles(loss_db: Floats, sinr_db: Floats) -> Floats:
-    """As in `REFERENCE`."""
+    """Return both measures at `PERCENTILES`, laid out as an entry of `REFERENCE`."""
     return np.array(
         [np.percentile(loss_db, 100 - PERCENTILES), np.percentile(sinr_db, PERCENTILES)]
     )

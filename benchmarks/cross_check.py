@@ -61,9 +61,11 @@ def brute_force(network: Network) -> float:
 
 
 def by_knapsacks_alone(network: Network) -> float:
-    """`exact` seldom needs its knapsack search on networks this small, so that is run apart."""
+    """Return the makespan by `exact`'s knapsack search, which it seldom needs on small networks."""
     incumbent = Incumbent(network)
-    next(work for work in Branching(incumbent).climb() if incumbent.proven)
+    for _ in Branching(incumbent).climb():
+        if incumbent.proven:
+            break
     return incumbent.makespan * incumbent.problem.unit
 
 

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from benchmarks.common import print_table
-from femto_gym import ENV_IDS, MOBILE, OFFLINE
+from femto_gym import MOBILE, OFFLINE, ONLINE, OUTAGE
 
 ROUNDS = 41
 BATCH = 1024
@@ -62,7 +62,7 @@ def row(make: Callable[[str], Callable[[], int]], env_id: str, peer: str) -> lis
 
 
 def rows() -> Iterator[list[str]]:
-    for make, env_id in itertools.product((single, batched), ENV_IDS[:4]):
+    for make, env_id in itertools.product((single, batched), (OFFLINE, ONLINE, OUTAGE, MOBILE)):
         yield row(make, env_id, "CartPole-v1")
     yield row(batched, MOBILE, OFFLINE)
 

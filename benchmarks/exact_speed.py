@@ -12,7 +12,8 @@ from femto_gym import Scenario, Schedule
 
 def row(users: int, access: str) -> list[str]:
     networks = report_networks(Scenario(n_users=users, access=access), 100)
-    baselines.exact(networks[0]), peers.highs(networks[0])  # warm
+    baselines.exact(networks[0])  # these two load the solvers before any is timed
+    peers.highs(networks[0])
     ours = [timed(baselines.exact, network) for network in networks]
     runs: list[Sequence[tuple[Schedule, float]]] = [
         ours,

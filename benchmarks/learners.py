@@ -7,7 +7,7 @@ Runs are kept in FOLDER, and are resumed or reused if they are there.
 
 import sys
 from collections.abc import Iterator
-from itertools import cycle
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ RUNS["untrained"] = {"steps": 0}
 
 def rows(folder: Path) -> Iterator[list[str]]:
     policies: dict[str, Any] = {}
-    for name, seed in ((name, seed) for name in RUNS for seed in SEEDS):
+    for name, seed in product(RUNS, SEEDS):
         policies[f"{name}-{seed}"] = trained(folder / f"{name}-{seed}", RUNS[name] | {"seed": seed})
     table = baselines.compare(policies, episodes=1000, seed=REPORT_SEED)
     summary = baselines.summarise(table).set_index("policy")
@@ -53,7 +53,7 @@ def curves(folder: Path) -> Figure:
     for ax, column, label in zip(
         axes, ("steps", "seconds"), ("Env steps", "Training time (s)"), strict=True
     ):
-        for algo, seed in ((algo, seed) for algo in ALGOS for seed in SEEDS):
+        for algo, seed in product(ALGOS, SEEDS):
             progress = read_results(folder / f"{algo}-{seed}" / "progress.csv")[1:]
             name = algo if seed == 0 and ax is axes[0] else None
             ax.plot(

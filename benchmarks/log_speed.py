@@ -33,7 +33,7 @@ def write_log(path: Path, seconds: int, users: int = 100, cells: int = 6) -> Non
 
 
 def measure(code: str, source: Path, path: Path) -> list[str]:
-    """In a process of its own, imports included. It takes `femto_gym` from `source`."""
+    """Return the time and memory of `code` in a new process, with `femto_gym` from `source`."""
     command = [sys.executable, "-c", f"path = {str(path)!r}; {code}; {_REPORT}"]
     seconds, kilobytes = subprocess.check_output(command, cwd=source).split()
     return [f"{float(seconds):.1f} s", f"{int(kilobytes) / 1024:,.0f} MB"]

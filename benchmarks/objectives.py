@@ -20,7 +20,9 @@ def policies(folder: Path) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for objective in OBJECTIVES:
         named[f"`exact` for `{objective}`"] = f"exact:objective={objective}"
-        for seed in SEEDS if objective != DEFAULT_OBJECTIVE else ():
+        if objective == DEFAULT_OBJECTIVE:
+            continue  # benchmarks.learners trains its agents
+        for seed in SEEDS:
             agent = trained(folder / f"{objective}-{seed}", {"objective": objective, "seed": seed})
             named[f"agent for `{objective}`, seed {seed}"] = agent.solve
     return named

@@ -20,7 +20,7 @@ ROUNDS, FRAMES, USERS = 15, 30, 50
 
 
 def player(env_id: str, batch: int, steps: int) -> Callable[[], float]:
-    """It plays an episode, and returns the microseconds for each frame of each env."""
+    """Return a function that plays an episode, and gives the microseconds of one env's frame."""
     env: Any = gym.make(env_id) if batch == 1 else gym.make_vec(env_id, batch)
     env.reset(seed=0)
     env.action_space.seed(0)

@@ -18,14 +18,14 @@ from femto_gym.arrays import Floats
 
 
 def _usable_times(network: Network) -> Floats:
-    """Scaled to hundreds unless small and whole, without links slower than selfish's makespan."""
+    """Return the times without links over selfish's makespan, and scaled unless small and whole."""
     times, limit = network.service_times, baselines.selfish(network).makespan
     whole = limit < 1e5 and (times == times.round()).all()
     return np.where(times <= limit, times, np.inf) / (1 if whole else limit / 100)
 
 
 def highs(network: Network, time_limit: float = 120) -> tuple[Schedule, float]:
-    """The schedule, and the seconds of the solve alone."""
+    """Solve with HiGHS, and return the schedule and the seconds of the solve alone."""
     times = _usable_times(network)
     stations, users = np.nonzero(np.isfinite(times))
     solver = empty_model(*times.shape)
@@ -43,7 +43,10 @@ def highs(network: Network, time_limit: float = 120) -> tuple[Schedule, float]:
 
 
 def cp_sat(networks: Sequence[Network]) -> list[tuple[Schedule, float]]:
-    """As `highs`, in a process of its own: OR-Tools carries a HiGHS that clashes with ours."""
+    """Solve each network with CP-SAT, and return its schedule and the seconds of the solve alone.
+
+    It runs in a process of its own, since OR-Tools carries a HiGHS that clashes with ours.
+    """
     problems = json.dumps([_usable_times(network).tolist() for network in networks])
     command = [sys.executable, "-m", "benchmarks.cp_sat"]
     printed = subprocess.run(command, input=problems, stdout=subprocess.PIPE, text=True, check=True)
@@ -52,7 +55,7 @@ def cp_sat(networks: Sequence[Network]) -> list[tuple[Schedule, float]]:
 
 
 def linprog_seconds(network: Network) -> float:
-    """One `scipy.optimize.linprog` solve of the relaxation, without building its matrices."""
+    """Time one `scipy.optimize.linprog` solve of the relaxation, without building its matrices."""
     stations, users = np.nonzero(network.allowed)
     times = network.service_times[stations, users] / network.best_times.max()
     links = np.arange(len(users))

@@ -47,8 +47,9 @@ def rows() -> Iterator[list[str]]:
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
         for objective in OBJECTIVES.values():
-            for size in SIZES if isinstance(objective, PlaceObjective) else ():
-                yield pool.submit(measure, objective, *size).result()  # type: ignore[arg-type]
+            if isinstance(objective, PlaceObjective):
+                for size in SIZES:
+                    yield pool.submit(measure, objective, *size).result()
 
 
 if __name__ == "__main__":

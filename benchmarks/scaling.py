@@ -15,8 +15,8 @@ SIZES = ((50, 6), (10_000, 6), (800, 60), (800, 100), (10_000, 100))
 
 
 def episode(scenario: Scenario) -> tuple[float, float]:
-    """The seconds of a whole episode, and of its steps alone."""
-    env, _ = timed(lambda: gym.make("FemtoAssoc-v0", scenario=scenario))
+    """Return the seconds of a whole episode, and of its steps alone."""
+    env = gym.make("FemtoAssoc-v0", scenario=scenario)
     _, reset = timed(lambda: env.reset(seed=REPORT_SEED))
     _, steps = timed(lambda: [env.step(0)[1] for _ in range(scenario.n_users)])
     return reset + steps, steps

@@ -33,7 +33,7 @@ def first_command(tree: Path) -> str:
 
 
 def seconds(tree: Path, code: str) -> float:
-    """Of a new process that imports this tree, in an empty folder."""
+    """Return the processor time of `code` in a new process and an empty folder, on this tree."""
     with tempfile.TemporaryDirectory() as folder:
         env = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": folder}
         before = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -27,7 +27,7 @@ MINUTES, TRACES = 10, 500
 
 
 def makespan(model: Any, traces: list[Any]) -> float:
-    """Its mean over the traces, which it plays side by side."""
+    """Return a model's mean makespan over the traces, which it plays side by side."""
     envs = gym.make_vec(OffsetsTask.env_id, TRACES)
     seen, _ = envs.reset(options={"traces": traces})
     for _ in traces[0][1:]:
