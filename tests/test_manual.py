@@ -23,6 +23,7 @@ def printed(outputs):
     return "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs Unix sockets")
 def test_the_tutorial_runs_and_shows_what_its_text_says(tmp_path_factory, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")

@@ -31,6 +31,7 @@ def median_gaps(printed):
     return {line.split()[1]: float(line.split()[3]) for line in printed.splitlines()[1:]}
 
 
+@pytest.mark.slow
 def test_example_plain_stable_baselines3_learns(capsys):
     script = example("plain_stable_baselines3.py")
     model = script["train"](150_000)
@@ -43,6 +44,7 @@ def test_example_plain_stable_baselines3_learns(capsys):
         baselines.compare([model], Scenario(n_stations=7), episodes=1)
 
 
+@pytest.mark.slow
 def test_example_shared_policy_learns(capsys):
     example("shared_policy.py")["main"](40)
     gaps = median_gaps(capsys.readouterr().out)
@@ -52,6 +54,7 @@ def test_example_shared_policy_learns(capsys):
 WITH_CODE = [page for page in PAGES if blocks(page, "python") and page.stem != "tutorial"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
 def test_a_pages_python_runs(page, tmp_path):
     if page.stem == "tianshou" and not find_spec("tianshou"):

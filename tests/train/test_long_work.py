@@ -62,6 +62,7 @@ def test_a_policy_that_raises_is_named_and_the_rest_is_kept(femto, trouble, caus
     check_goes_on(femto, "--workers 2")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_comparison_goes_on(femto, stop):
@@ -142,6 +143,7 @@ def test_a_failed_write_keeps_the_old_report_and_the_new_work(femto, monkeypatch
     assert len(Path("calls").read_text()) == 8
 
 
+@pytest.mark.slow
 def test_the_paper_goes_on_too(femto):
     command = "paper --out p --runs 2 --workers 1 --policies trouble:rule"
     Path("trouble").write_text("1 / 0")

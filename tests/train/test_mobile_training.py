@@ -104,6 +104,7 @@ def test_a_run_starts_where_another_agent_stands(femto):
     assert not Path("other").exists()
 
 
+@pytest.mark.slow
 def test_the_shipped_agent_beats_the_optimum_of_each_frame(femto):
     rows = json.loads(femto("compare --env mobile --episodes 12 --json"))["summary"]
     gaps = {row["policy"]: row["gap"] for row in rows}

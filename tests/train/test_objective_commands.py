@@ -34,6 +34,7 @@ def test_an_objective_is_an_axis_of_a_sweep(femto):
     assert results.lower_bound["mean_wait"] == pytest.approx(best_value("mean_wait", times))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "algo", "steps"),
     [("proportional_fair", "ppo", 16_000), ("mean_wait", "ppo", 16_000)],

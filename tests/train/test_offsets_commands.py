@@ -25,6 +25,7 @@ def test_it_is_swept_and_filmed(femto):
     assert Image.open("film.gif").n_frames == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["--steps 8000", "--algo ppo --steps 4096"])
 def test_it_trains_with_the_learners_that_can(femto, flags):
     femto(f"train {FLAGS} margin_db=1 {flags} --checkpoint-every 8000 --out run")

@@ -136,6 +136,7 @@ def test_a_sweep_finds_the_module_beside_its_file_and_draws_each_measure(femto):
     assert not before & set(read_results("s/summary.csv").cell)
 
 
+@pytest.mark.slow
 def test_the_paper_plots_it(femto):
     femto("paper --out p --runs 2 --workers 1 --policies mine:kth")
     points = read_results("p/points.csv").set_index(["policy", "access", "users", "measure"])

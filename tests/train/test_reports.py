@@ -23,6 +23,7 @@ from train.reports.results_file import read_results
 AWKWARD = r"_a$^$ & 5% |b| \c"
 
 
+@pytest.mark.slow
 def test_paper_plots_the_points_of_its_csv(femto):
     printed = femto("paper --out p --runs 3 --policies exact --workers 1")
     assert all(claim.text in printed for claim in CLAIMS)

@@ -174,6 +174,7 @@ def cluster(tmp_path_factory):
         yield local.scheduler_address
 
 
+@pytest.mark.slow
 def test_a_cluster_that_outlives_an_edit_plays_the_new_code(femto, cluster):
     write({"mine.py": RULE, "grid.toml": GRID.format(["mine:rule"])})
     for station in (1, 2):
@@ -182,6 +183,7 @@ def test_a_cluster_that_outlives_an_edit_plays_the_new_code(femto, cluster):
         assert read_results("s/results.csv").makespan.tolist() == [ON_STATION[station]]
 
 
+@pytest.mark.slow
 def test_a_worker_needs_none_of_the_clients_files(cluster, monkeypatch, tmp_path):
     home, out = tmp_path / "home", tmp_path / "out"
     out.mkdir()

@@ -74,6 +74,7 @@ def expected_makespans():
     return pd.concat(tables).makespan.tolist()
 
 
+@pytest.mark.slow
 def test_results_with_training_do_not_depend_on_the_workers(femto):
     Path("grid.toml").write_text(GRID + "[train.mine]\nsteps = 5000\nwidth = 8")
     femto("sweep grid.toml --out one --workers 1")
@@ -85,6 +86,7 @@ def test_results_with_training_do_not_depend_on_the_workers(femto):
     assert summary.gap.tolist() == pytest.approx(means.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("slow_grid")
 def test_a_killed_sweep_resumes_with_nothing_lost_or_doubled():
     with sweep("--out", "s", "--workers", "2") as first:
@@ -111,6 +113,7 @@ def test_failing_cells_are_reported_and_the_rest_go_on():
     assert numbers("s").channel.tolist() == ["paper"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("slow_grid")
 def test_on_a_dask_cluster_that_loses_a_worker():
     with ExitStack() as stack:

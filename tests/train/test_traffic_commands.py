@@ -50,6 +50,7 @@ def test_a_step_is_judged_by_the_discounted_costs_that_follow_it():
     assert np.exp(ahead[:, 0]) == pytest.approx([1 + 3 / 2 + 1 / 4, 3 + 1 / 2, 1])
 
 
+@pytest.mark.slow
 def test_the_default_learner_soon_beats_the_strongest_station(femto):
     steps = "--steps 200000 --checkpoint-every 200000"
     femto(f"train --env traffic --set n_files=100 {steps} --out run")

@@ -32,6 +32,7 @@ def latest(folder):
     return {name: tensor.tolist() for name, tensor in tensors.items()}
 
 
+@pytest.mark.slow
 def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
     femto("train --out run --steps 1600000 --checkpoint-every 400000")
     progress, agent = read_results("run/progress.csv"), agents.load("run")
@@ -48,6 +49,7 @@ def test_the_default_learner_learns_and_keeps_its_best_checkpoint(femto):
     assert "\nrun " in femto("compare --policies sf run --episodes 2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 12])  # the first weights of 12 take some hopeless links
 def test_the_default_learner_learns_among_many_stations(femto, seed):
     femto("train --preset hetnet --out run --steps 120000 --checkpoint-every 120000 --seed", seed)
@@ -56,6 +58,7 @@ def test_the_default_learner_learns_among_many_stations(femto, seed):
     assert last < 0.5 * min(first, table.gap.mean())
 
 
+@pytest.mark.slow
 def test_evolution_strategies_raise_an_objective_of_which_more_is_better(femto):
     flags = "--users 5 --stations 3 --objective proportional_fair --width 8"
     femto(f"train --algo es {flags} --steps 204800 --checkpoint-every 204800 --out run")
@@ -64,6 +67,7 @@ def test_evolution_strategies_raise_an_objective_of_which_more_is_better(femto):
     assert progress.validation_gap[1] < min(0.1, progress.validation_gap[0] / 2)
 
 
+@pytest.mark.slow
 def test_imitation_learns_and_can_go_on_from_its_own_kind(femto):
     flags = "--algo imitation --users 30 --stations 4 --width 16 --depth 3"
     femto(f"train {flags} --steps 30000 --checkpoint-every 30000 --out run")
@@ -76,6 +80,7 @@ def test_imitation_learns_and_can_go_on_from_its_own_kind(femto):
     assert second[0] == first.min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ALGOS)
 def test_a_seed_gives_the_same_weights_with_or_without_a_break(algo, tmp_path):
     assert LEARNERS.keys() == ALGOS.keys()
@@ -99,6 +104,7 @@ def test_a_seed_gives_the_same_weights_with_or_without_a_break(algo, tmp_path):
     assert latest(tmp_path / "other") != latest(tmp_path / "whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_process_resumes_from_its_last_checkpoint(femto, stop):
     flags = "--users 5 --stations 2 --steps 600000 --checkpoint-every 20000"
