@@ -35,7 +35,7 @@ def solve(
     from baselines.catalogue import catalogue_of, draw_episode
     from baselines.reports.output import claim
     from baselines.reports.results_file import write_results
-    from femto_gym import InputError
+    from femto_gym import InputError, Schedule
     from femto_gym.objectives import OBJECTIVES
     from femto_gym.support.atomic import write_atomically
     from femto_gym.support.versioned import dump_versioned
@@ -67,6 +67,7 @@ def solve(
     say_assumptions([task])
     label, rollout = play(episode, policy)
     (schedule,) = rollout.outcomes()
+    assert isinstance(schedule, Schedule)  # as in every problem that has planners
     hindsight = label != policy
     facts = {"policy": policy, "hindsight": hindsight, **facts_of(schedule, objective)}
     document = dump_versioned("results", facts)

@@ -25,7 +25,7 @@ def options_left_to_log(sources: Sources) -> list[str]:
     """Return the options for reading files that go to the log, as no other file takes them."""
     if log_of_requests(sources) is None:
         return []
-    names = []
+    names: list[str] = []
     if not sources.given("network", "trace", "sites"):
         names += FILE_OPTIONS
     if not sources.given("trace", "paths"):
