@@ -43,7 +43,7 @@ class ExactSchedule(Schedule):
         bounds = {"lower_bound": value, "upper_bound": value}
         if bound is not None:
             bounds[aim.bound_name] = (max if aim.maximised else min)(bound, value)
-        vars(self).update(bounds, proven=bound is None)
+        set_fields(self, **bounds, proven=bound is None)
 
     def __setstate__(self, state: Mapping[str, object]) -> None:
         super().__setstate__(state)

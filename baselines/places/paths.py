@@ -43,7 +43,7 @@ class Matching(NamedTuple):
         )
 
 
-class _Search(NamedTuple):
+class _PathSearch(NamedTuple):
     distance: Floats  # (stations, users + 1): inf if unreached, -inf once settled
     via: Ints  # (stations, users + 1): the user who would move to the place
     nearest: Floats  # (stations,): the least distance of its unsettled places; inf if unvisited
@@ -57,7 +57,7 @@ def augment(costs: Costs, matching: Matching, entrants: Ints, work: int) -> int:
     n_users, n_stations = costs.size.shape
     shape = matching.price.shape
     places = np.zeros(n_stations, np.int64)
-    search = _Search(
+    search = _PathSearch(
         np.empty(shape), np.empty(shape, np.int64), np.empty(n_stations), places, places - 1
     )
     settled, reached_at = np.empty(n_users, np.int64), np.empty(n_users)
@@ -91,7 +91,7 @@ def augment(costs: Costs, matching: Matching, entrants: Ints, work: int) -> int:
 def _relax(
     costs: Costs,
     matching: Matching,
-    search: _Search,
+    search: _PathSearch,
     entrant: int,
     user: int,
     offset: float,
@@ -118,7 +118,7 @@ def _relax(
 
 
 @inlined
-def _find_nearest(search: _Search, station: int, free: int) -> None:
+def _find_nearest(search: _PathSearch, station: int, free: int) -> None:
     """A tie goes to the free place, which ends the search."""
     nearest, nearest_place = search.distance[station, free], free
     for place in range(free):

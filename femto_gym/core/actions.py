@@ -60,7 +60,7 @@ class ActionKind(ABC):
         return self.decode(np.zeros(n_stations, np.float32))
 
 
-class _Station(ActionKind):
+class _StationChoice(ActionKind):
     """The action is one station."""
 
     description = "a station"
@@ -128,7 +128,7 @@ class _FlagPerStation(ActionKind):
         return (scores > 0).astype(np.int8)
 
 
-STATION: ActionKind = _Station()
+STATION: ActionKind = _StationChoice()
 """One station, from `Discrete(stations)`. A simulator is given ints, and keeps `masks`."""
 
 NUMBER_PER_STATION: ActionKind = _NumberPerStation()

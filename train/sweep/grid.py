@@ -60,7 +60,7 @@ def read_grid(
         spec = read_toml(path)
         check_known("key", spec, _KEYS)
         grids = _grids(spec, env, objective)  # first, as it imports the user's own problems
-        play = _Play.from_spec(spec, path.parent)
+        play = _Lineup.from_spec(spec, path.parent)
         n_scenarios = sum(math.prod(map(len, axes.values())) for axes in grids)
         if not 0 < n_scenarios * len(play.policies) * len(play.seeds) <= MAX_CELLS:
             raise InputError(f"scenarios × policies × seeds must give 1 to {MAX_CELLS:,} cells")
@@ -82,7 +82,7 @@ def read_grid(
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Play:
+class _Lineup:
     """What a sweep plays on each of its scenarios.
 
     `policies` maps each label to a policy's name, or to the table of an agent to train.
@@ -98,7 +98,7 @@ class _Play:
     _own_settings: dict[tuple[object, ...], dict[str, str | float]] = field(default_factory=dict)
 
     @classmethod
-    def from_spec(cls, spec: dict[str, Any], folder: Path) -> "_Play":
+    def from_spec(cls, spec: dict[str, Any], folder: Path) -> "_Lineup":
         """Check the keys of a sweep's file, whose paths are relative to `folder`."""
         seeds = listed(spec.get("seeds", 0))
         return cls(
