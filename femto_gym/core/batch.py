@@ -23,7 +23,6 @@ class EpisodeBatch:
         generators: The generators of the envs that were seeded one by one. The others share one.
         waiting: The envs whose episodes have ended, and that have yet to start another.
         episodes_started: How many episodes each env has started.
-        steps: How many steps each env has taken in its episode.
     """
 
     def __init__(self, task: Task, n_envs: int) -> None:
@@ -32,7 +31,13 @@ class EpisodeBatch:
         self.generators: dict[int, np.random.Generator] = {}
         self.waiting: Ints = np.zeros(0, dtype=np.int64)
         self.episodes_started = np.zeros(n_envs, dtype=np.int64)
-        self.steps = np.zeros(n_envs, dtype=np.int64)
+        self._clock = 0  # counts the batch's steps, which is cheaper than counting each env's
+        self._started_at = np.zeros(n_envs, dtype=np.int64)
+
+    @property
+    def steps(self) -> Ints:
+        """How many steps each env has taken in its episode."""
+        return self._clock - self._started_at
 
     def start(
         self,
@@ -67,8 +72,10 @@ class EpisodeBatch:
                 some = group[first : first + count]
                 self._start_together(some, task.draw(rng, len(some)), rng)
         self.episodes_started[envs] += 1
-        self.steps[envs] = 0
-        if len(self.waiting):
+        self._started_at[envs] = self._clock
+        if envs is self.waiting:
+            self.waiting = envs[:0]
+        elif len(self.waiting):
             is_waiting = np.zeros(self._n_envs, bool)
             is_waiting[self.waiting] = True
             is_waiting[envs] = False
@@ -85,7 +92,7 @@ class EpisodeBatch:
             if isinstance(simulator, StaggeredSimulators):
                 simulator.retire(waiting)
             simulator.step(actions)
-        self.steps += 1
+        self._clock += 1
         rewards, step_infos = simulator.rewards.copy(), copies(simulator.step_infos())
         if len(waiting):
             for values in (rewards, *step_infos.values()):

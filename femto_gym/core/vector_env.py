@@ -69,6 +69,7 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
             self.max_episode_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         self._set_up(settings)
         self._batch = EpisodeBatch(self._task, self.num_envs)
+        self._everyone = np.ones(self.num_envs, dtype=bool)
         self.single_action_space, self.single_observation_space = self._spaces
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -124,7 +125,7 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
         else:
             truncated = batch.steps >= self.max_episode_steps
             ended = finished | truncated
-        if not ended.any():
+        if not np.count_nonzero(ended):  # which takes a third of the time of any()
             return observations, rewards, finished, truncated, info
 
         info |= _outcomes(batch, finished)
@@ -202,9 +203,10 @@ class ProblemVectorEnv(Configurable, VectorEnv[Any, Any, Any]):
         simulator = self._batch.simulator
         observations = self._marks["last_observation"] = simulator.observations()
         info = simulator.infos() | step_infos
-        everyone = np.ones(self.num_envs, dtype=bool)
-        unmasked = [key for key in info if key[0] != "_" and f"_{key}" not in info]
-        return observations, info | {f"_{key}": everyone.copy() for key in unmasked}
+        for key in list(info):
+            if key[0] != "_":  # envs that started at different times bring masks of their own
+                info.setdefault("_" + key, self._everyone.copy())
+        return observations, info
 
 
 def _outcomes(batch: EpisodeBatch, finished: Bools) -> Arrays:
