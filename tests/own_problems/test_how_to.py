@@ -63,6 +63,11 @@ def test_the_traffic_envs_settings_apply(install):
     assert envs.step([0, 1])[1].tolist() == [-1, -1.5]
 
 
+def test_the_thrifty_rule_costs_less():
+    costs = baselines.compare(["strongest", "thrifty"], env="metered", episodes=5).groupby("policy")
+    assert costs.cost.mean()["thrifty"] < 0.9 * costs.cost.mean()["strongest"]
+
+
 def test_it_is_compared_on_given_files():
     table = baselines.compare(["strongest"], env="metered", networks=[NETWORK], price_s=3, **WORKED)
     # The stations are 0, 1 and 0, with the delays of the traffic env's worked example.
@@ -74,7 +79,7 @@ def test_the_trained_agent_beats_the_strongest_cell():
     run(blocks("sh")[0])
     costs = baselines.read_results("results/metered/results.csv").groupby("policy").cost.mean()
     (agent,) = costs.drop(["strongest", "thrifty"])
-    assert max(agent, costs["thrifty"]) < 0.95 * costs["strongest"]
+    assert agent < 0.75 * costs["strongest"]
 
 
 @pytest.mark.slow
