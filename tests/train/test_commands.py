@@ -163,6 +163,7 @@ def test_the_help_gives_each_commands_own_summary(name):
     assert command.__doc__.splitlines()[0] == COMMANDS[name]
 
 
+@pytest.mark.slow
 def test_without_the_rl_extra_agents_play_and_training_says_what_to_install(tmp_path):
     def run(*words):
         code = (

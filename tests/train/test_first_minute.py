@@ -51,6 +51,7 @@ if __name__ == "__main__":
 def test_a_command_says_once_that_it_compiles_and_not_when_it_need_not(tmp_path, use):
     (tmp_path / "own.py").write_text(SCRIPT.format(use))
     env = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    env.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)  # which would choose another cache
 
     def said():
         how = {"cwd": tmp_path, "env": env, "capture_output": True, "text": True, "check": True}

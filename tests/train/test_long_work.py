@@ -46,6 +46,7 @@ def check_goes_on(femto, more=""):
     assert not list(Path("o").glob("unfinished*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trouble", "cause"),
     [
@@ -123,13 +124,14 @@ def test_in_python_the_error_keeps_its_type_and_carries_the_finished_rows():
     assert caught.value.finished.episode.tolist() == [0, 1, 2]
 
 
-def test_a_failed_write_keeps_the_old_report_and_the_new_work(femto, monkeypatch):
+@pytest.mark.parametrize("reported", [0, 4])
+def test_a_failed_write_keeps_the_old_report_or_the_new_rows(femto, monkeypatch, reported):
     femto("compare --episodes 2 --policies sf --out o")
     old, fsync, writes = {p: p.read_bytes() for p in Path("o").glob("[!.]*")}, os.fsync, []
 
     def full_disk(descriptor):
         writes.append(descriptor)
-        if len(writes) > 1 + 8 + 4:  # the settings, the episodes, and part of the report
+        if len(writes) > 1 + 8 + reported:  # the settings, the episodes, and part of the report
             raise OSError(28, "No space left on device")
         fsync(descriptor)
 
@@ -138,7 +140,11 @@ def test_a_failed_write_keeps_the_old_report_and_the_new_work(femto, monkeypatch
         said = femto(f"{COMMAND} --force", status=2)
     assert "No space left" in said
     assert "the same command without --force goes on" in said
-    assert {path: path.read_bytes() for path in old} == old
+    if reported:
+        assert len(read_results("o/results.csv")) == 2 * 8
+        assert [path.name for path in old if path.exists()] == ["results.csv"]
+    else:
+        assert {path: path.read_bytes() for path in old} == old
     femto(COMMAND)
     assert len(Path("calls").read_text()) == 8
 

@@ -34,7 +34,7 @@ def test_moving_users_train_and_compare(femto, flags):
     rows, rules = printed["results"], printed["settings"]
     assert (rules["scenario"]["n_users"], rules["motion"]["n_frames"]) == (6, 3)
     assert rules["csi_error_db"] == (2 if "csi" in flags else 0)
-    assert {row["policy"] for row in rows} == {"sf", "run"}
+    assert {row["policy"] for row in rows} == {"exact", "run"}
     assert all(row["gap"] > 0 and "handovers" in row for row in rows)
 
 
