@@ -8,6 +8,7 @@ nav:
   - Tutorial: tutorial.md
   - Environments:
       - traffic.md
+      - graph.md
       - offsets.md
       - environment.md
       - online.md

@@ -113,7 +113,8 @@ def was_normalised(model: object, task: Task) -> bool:
         )
         return False
     if isinstance(latest, dict):
-        latest, original = latest["loads"], original["loads"]
+        part = "loads" if "loads" in latest else "stations"  # one that changes with every step
+        latest, original = latest[part], original[part]
     return np.array_equal(np.ravel(latest), np.ravel(original)[: np.size(latest)])
 
 

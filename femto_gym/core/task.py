@@ -82,6 +82,15 @@ class Task(ProblemSettings, ABC, Generic[EpisodesT]):
         """The names of the columns of an observation, which has a row for each station."""
 
     @property
+    def edge_feature_names(self) -> tuple[str, ...]:
+        """The names of an edge's features if the observation is a graph, and else none.
+
+        A graph is a dict of "stations", (stations, features), and "edges", (stations, stations,
+        features). A problem that has one also overrides `spaces` and `Simulator.observations`.
+        """
+        return ()
+
+    @property
     def training(self) -> Training:
         """The problem's hints for learners. A plain class attribute can stand in for this."""
         return Training()

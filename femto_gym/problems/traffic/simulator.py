@@ -15,7 +15,7 @@ from femto_gym.checks import InputError
 from femto_gym.core.actions import Actions
 from femto_gym.core.simulator import ILLEGAL_ACTION, Arrays, Observation, Simulator, single_info
 from femto_gym.network import Network
-from femto_gym.problems.traffic import extension, features
+from femto_gym.problems.traffic import extension, features, graph
 from femto_gym.problems.traffic.episodes import Traffic
 from femto_gym.problems.traffic.estimates import Estimate, survey, unknown_losses
 from femto_gym.problems.traffic.queues import Queues
@@ -29,7 +29,11 @@ if TYPE_CHECKING:
 Reward = Callable[[dict[str, Any]], float]
 """A user's function from a step's info to its reward."""
 
-FEATURE_NAMES = {"stations": features.NAMES, "extended": (*features.NAMES, *extension.NAMES)}
+FEATURE_NAMES = {
+    "stations": features.NAMES,
+    "extended": (*features.NAMES, *extension.NAMES),
+    "graph": graph.NAMES,
+}
 """A station's features under each value of the setting `observation`."""
 
 ESTIMATES_IN_A_STATE = (
@@ -62,7 +66,8 @@ class TrafficSimulator(Simulator[Traffic]):
         self.masks = np.ones(shape, bool)
         self._losses = unknown_losses(*shape)
         self._is_extended = observation == "extended"
-        self._row_shape = shape[1], len(FEATURE_NAMES[observation])
+        self._graphs = graph.Graphs(*shape) if observation == "graph" else None
+        self._row_shape = shape[1], len(FEATURE_NAMES["stations" if self._graphs else observation])
         self._own_reward = reward
         self._step_infos = {ILLEGAL_ACTION: queues.replaced, **queues.totals._asdict()}
 
@@ -94,6 +99,12 @@ class TrafficSimulator(Simulator[Traffic]):
     def observe(self) -> Floats32:
         return self._features(0, len(self.rewards)).reshape(len(self.rewards), -1)
 
+    def observations(self) -> Observation:
+        if self._graphs is None:
+            return super().observations()
+        edges = self._graphs.edges(self.queues.arrays, 0, len(self.rewards))
+        return {"edges": edges, "stations": self.observe().reshape(*self.masks.shape, -1)}
+
     def infos(self) -> Arrays:
         return {"user": self.queues.next_users, "action_mask": self.masks.copy()}
 
@@ -101,6 +112,8 @@ class TrafficSimulator(Simulator[Traffic]):
         return self._step_infos
 
     def single_view(self) -> tuple[Observation, dict[str, Any], bool]:
+        if self._graphs is not None:
+            return super().single_view()
         observation, user = self._features(0, 1).ravel(), self.user(0)
         return observation, {"user": user, "action_mask": self.masks.flatten()}, user == NONE
 
@@ -139,6 +152,7 @@ class TrafficSimulator(Simulator[Traffic]):
             busy_share=stations["busy_share"],
             features=seen,
             idle_power=queues.idle_power,
+            edges=self._graphs.edges(queues.arrays, row, 1)[0] if self._graphs else None,
             **{name: estimates[name] for name in ESTIMATES_IN_A_STATE},
         )
 
@@ -172,12 +186,18 @@ class TrafficSimulator(Simulator[Traffic]):
         self._observe(seen, first_row)
         if self._is_extended:
             extension.extend(self.queues.arrays, self.estimates, self.masks, seen, first_row)
-        return seen
+        if self._graphs is None:
+            return seen
+        # The usual features were needed only to bring the masks and the estimates up to date.
+        arrays = self.queues.arrays
+        return self._graphs.stations(arrays, self.estimates, self.masks, first_row, count)
 
     def _survey(self, rows: Ints) -> None:
         """Survey rows in which the same users are present."""
         users = self.queues.users_present(int(rows[0]))
         survey(self.queues.arrays, self.estimates, np.array(rows), np.array(users))
+        if self._graphs is not None:
+            self._graphs.survey(self.queues.arrays, np.array(rows), np.array(users))
 
     def _reward_for(self, row: int) -> float:
         """Call the user's function with the info that the single env would give for this step."""

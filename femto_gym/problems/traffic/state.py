@@ -38,8 +38,9 @@ class TrafficState:
             of stations.
         spill: The share of their rates that other stations' users lose when the station sends and
             all others do, averaged over all users, times the number of stations.
-        features: (stations, features). The env's observation.
+        features: (stations, features). The env's observation, or its "stations" if it is a graph.
         idle_power: The share of its power that a station with no file sends.
+        edges: (stations, stations, features). The observation's "edges" if it is a graph, or None.
     """
 
     network: Network
@@ -61,6 +62,7 @@ class TrafficState:
     spill: Floats
     features: Floats32
     idle_power: float = 0.0
+    edges: Floats32 | None = None
 
     def __post_init__(self) -> None:
         for name in self.__dataclass_fields__:

@@ -15,11 +15,11 @@ from femto_gym.checks import InputError, one_of, positive_number, real_number
 from femto_gym.core.movement import Movement
 from femto_gym.core.simulator import Simulator
 from femto_gym.core.sources import as_arrivals, as_network
-from femto_gym.core.task import Measure, Task, check_fits
+from femto_gym.core.task import Measure, Spaces, Task, check_fits
 from femto_gym.core.training import ShortlistHints, Training
 from femto_gym.network import LONGEST_TIME, Network
 from femto_gym.problems.offline.observations import is_unscaled
-from femto_gym.problems.traffic import rates, supply
+from femto_gym.problems.traffic import graph, rates, supply
 from femto_gym.problems.traffic.demand import Demand
 from femto_gym.problems.traffic.episodes import Traffic
 from femto_gym.problems.traffic.mobility import Roster
@@ -149,10 +149,22 @@ class TrafficTask(Demand, Task[Traffic]):
     def feature_names(self) -> tuple[str, ...]:
         return FEATURE_NAMES[self.observation]
 
+    @property
+    def edge_feature_names(self) -> tuple[str, ...]:
+        return graph.EDGE_NAMES if self.observation == "graph" else ()
+
+    def spaces(self) -> Spaces:
+        actions, rows = super().spaces()
+        if not self.edge_feature_names:
+            return actions, rows
+        return actions, graph.graph_space(self.source.n_stations, self.feature_names)
+
     def is_unscaled(self, observations: object) -> bool:
-        usual = FEATURE_NAMES["stations"]
+        usual = FEATURE_NAMES["graph" if self.edge_feature_names else "stations"]
         if self.feature_names[: len(usual)] != usual:  # a derived problem's own tell nothing
             return True
+        if self.edge_feature_names and isinstance(observations, Mapping):
+            observations = observations.get("stations", ())
         return is_unscaled(observations, len(self.feature_names))
 
     @property
