@@ -87,7 +87,7 @@ def test_set_reaches_a_run_on_a_network_file(femto):
         "--env offsets --trace log.csv --set frame_s=1.5 max_offset_db=6",
         f"--env mobile {SMALL} --set n_frames=2 --mix speed_mps=[0.5,2],[0.5,2],1",
         "--env traffic --sites sites.csv --paths walks.csv --set files_per_s=3 profile=[1,0.5]",
-        "--env traffic --trace log.csv --set files_per_s=3 rate=[0.5,4]",
+        "--env traffic --trace log.csv --set files_per_s=3 rate=[0.5,4] observation=extended",
         f"--env traffic {SMALL} --set arrivals=mine:arrive reward=mine:waiting idle_power=0.1",
         "--set n_sites=1 n_users=4 --mix preset=umi,uma",
     ],
