@@ -28,7 +28,8 @@ def in_the_env(policy_for, **settings):
 
 def test_a3_has_the_row_that_it_has_in_the_mobile_env():
     ours, theirs = (compared(["a3"], 2, env=env, csi_error_db=2) for env in ("offsets", "mobile"))
-    assert ours.drop(columns=["seconds", "clipped_share"]).equals(theirs.drop(columns="seconds"))
+    apart = ["seconds", "env"]
+    assert ours.drop(columns=[*apart, "clipped_share"]).equals(theirs.drop(columns=apart))
 
 
 def test_the_rules_follow_their_formulas_in_the_env_and_in_a_comparison():
