@@ -1,3 +1,5 @@
+"""The optimum of an objective, with a proof or else a bound."""
+
 import math
 import time
 from collections.abc import Mapping
@@ -42,7 +44,7 @@ class ExactSchedule(Schedule):
         value = getattr(self, aim.measure)
         bounds = {"lower_bound": value, "upper_bound": value}
         if bound is not None:
-            bounds[aim.bound_name] = (max if aim.maximised else min)(bound, value)
+            bounds[aim.bound_name] = max(bound, value) if aim.maximised else min(bound, value)
         set_fields(self, **bounds, proven=bound is None)
 
     def __setstate__(self, state: Mapping[str, object]) -> None:
@@ -57,7 +59,7 @@ def exact(
     tolerance: float = 0.0,
     objective: str = DEFAULT_OBJECTIVE,
 ) -> ExactSchedule:
-    """The optimum, or the best schedule and bound found in `time_limit` seconds.
+    """Find the optimum of `objective`, or the best schedule and bound within `time_limit` seconds.
 
     It stops early once the schedule's gap to the bound is at most `tolerance`.
     Guarantee: if `proven`, no schedule is better by more than one part in 10⁷. For the makespan it
@@ -83,7 +85,10 @@ def exact(
 
 
 def _checked_value(schedule: Schedule, aim: PlaceObjective) -> float:
-    """The search minimised the places' costs, which proves nothing of any other measure."""
+    """Return the schedule's value of the objective, after checking that its places add up to that.
+
+    The search minimised the places' costs, which proves nothing of any other measure.
+    """
     bits = schedule.network.packet_bits
     totals = aim.totals(schedule.assignment[None], schedule.times[None])
     solved = aim.value(totals, np.array([np.ones_like(schedule.times) if bits is None else bits]))

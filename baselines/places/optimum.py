@@ -16,20 +16,26 @@ _SLICE = 50_000_000  # steps of about a nanosecond, between looks at the clock a
 
 
 class Answer(NamedTuple):
-    assignment: Ints
+    """The best assignment that `best_places` found, and how far it may be from the optimum."""
+
+    assignment: Ints  # (users,)
     gap: float  # the optimality gap, relative to the bound
 
 
 def best_places(
     network: Network, objective: PlaceObjective, time_limit: float, tolerance: float
 ) -> Answer:
-    """The best assignment found in time. Its gap is 0 once the dual bound proves it optimal."""
+    """Search for the objective's optimum for `time_limit` seconds, or to a gap of `tolerance`.
+
+    The answer's gap is 0 once the dual bound proves its assignment optimal.
+    """
     _compile(objective)
     return _solve(network, objective, time.monotonic() + 0.95 * time_limit, tolerance)
 
 
 @functools.cache
 def _compile(objective: PlaceObjective) -> None:
+    """Solve a tiny network, so that no kernel is compiled on a search's clock."""
     _solve(Network([[1.0]]), objective, np.inf, 0.0)
 
 
@@ -45,6 +51,7 @@ def _solve(
     waiting = np.argsort(-best, kind="stable")
 
     def answer() -> Answer:
+        """Return the better of the matching, completed greedily, and the fastest links."""
         options = np.array([completed(costs, matching, waiting), times.argmin(axis=0)])
         totals = objective.totals(options, times[options, everyone])
         least = dual_bound(costs, matching.taken, matching.price)

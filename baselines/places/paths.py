@@ -15,16 +15,18 @@ from femto_gym.support.jit import inlined, kernel
 
 
 class Costs(NamedTuple):
-    """Place k at station s costs user u `size[u, s] * weight[k] + extra[k]`."""
+    """The places' costs. Place k at station s costs user u `size[u, s] * weight[k] + extra[k]`."""
 
     size: Floats  # (users, stations)
     weight: Floats  # (users + 1,)
-    extra: Floats
+    extra: Floats  # (users + 1,)
 
 
 class Matching(NamedTuple):
-    taken: Ints  # (stations,): so many of its first places have a user
-    owner: Ints  # (stations, users + 1)
+    """The places of the users who have entered, and the prices that prove them optimal."""
+
+    taken: Ints  # (stations,): how many places have a user; they are the station's first
+    owner: Ints  # (stations, users + 1): the user at each place
     price: Floats  # (stations, users + 1)
     station: Ints  # (users,): -1 until it has entered
     place: Ints  # (users,)
@@ -32,6 +34,7 @@ class Matching(NamedTuple):
 
     @classmethod
     def empty(cls, costs: Costs) -> "Matching":
+        """Return the matching that no user has entered yet."""
         n_users, n_stations = costs.size.shape
         return cls(
             np.zeros(n_stations, dtype=np.int64),
@@ -44,16 +47,18 @@ class Matching(NamedTuple):
 
 
 class _PathSearch(NamedTuple):
+    """The state of Dijkstra's search from one entering user to the nearest free place."""
+
     distance: Floats  # (stations, users + 1): inf if unreached, -inf once settled
     via: Ints  # (stations, users + 1): the user who would move to the place
     nearest: Floats  # (stations,): the least distance of its unsettled places; inf if unvisited
-    nearest_place: Ints
+    nearest_place: Ints  # (stations,): the place at that distance
     visited: Ints  # (stations,): the last entrant whose search reached it
 
 
 @kernel
 def augment(costs: Costs, matching: Matching, entrants: Ints, work: int) -> int:
-    """Match users in this order until about `work` is spent, and return how many."""
+    """Match `entrants` in their order until about `work` is spent, and return how many entered."""
     n_users, n_stations = costs.size.shape
     shape = matching.price.shape
     places = np.zeros(n_stations, np.int64)
@@ -65,7 +70,8 @@ def augment(costs: Costs, matching: Matching, entrants: Ints, work: int) -> int:
         if work <= 0:
             return index
         search.nearest[:] = np.inf
-        user, offset, shortest, n_settled = entrant, 0.0, np.inf, 0
+        user, offset = entrant, 0.0
+        shortest, n_settled = np.inf, 0
         while True:  # Dijkstra's search for the nearest free place
             shortest, spent = _relax(costs, matching, search, entrant, user, offset, shortest)
             station = int(search.nearest.argmin())
@@ -74,7 +80,8 @@ def augment(costs: Costs, matching: Matching, entrants: Ints, work: int) -> int:
             if place == matching.taken[station]:
                 break
             user = matching.owner[station, place]
-            settled[n_settled], reached_at[n_settled], n_settled = user, distance, n_settled + 1
+            settled[n_settled], reached_at[n_settled] = user, distance
+            n_settled += 1
             paid = costs.size[user, station] * costs.weight[place] + costs.extra[place]
             offset = distance - (paid + matching.price[station, place])
             search.distance[station, place] = -np.inf
@@ -97,14 +104,19 @@ def _relax(
     offset: float,
     shortest: float,
 ) -> tuple[float, int]:
-    """Relax the edges from `user` to every place that could lie on a path below `shortest`."""
+    """Relax the edges from `user` to every place that could lie on a path below `shortest`.
+
+    Returns the length of the shortest path to a free place so far, and the work done.
+    """
     spent = len(matching.taken)
     for station in range(len(matching.taken)):
         if offset + matching.least[user, station] >= shortest:
             continue
-        size, free, least = costs.size[user, station], matching.taken[station], np.inf
+        size, free = costs.size[user, station], matching.taken[station]
+        least = np.inf
         if search.visited[station] != entrant:
-            search.visited[station], search.distance[station, : free + 1] = entrant, np.inf
+            search.visited[station] = entrant
+            search.distance[station, : free + 1] = np.inf
         for place in range(free + 1):
             total = size * costs.weight[place] + costs.extra[place] + matching.price[station, place]
             least = min(least, total)
@@ -112,14 +124,15 @@ def _relax(
                 search.distance[station, place], search.via[station, place] = offset + total, user
                 if offset + total < search.nearest[station]:
                     search.nearest[station], search.nearest_place[station] = offset + total, place
-        matching.least[user, station], spent = least, spent + free
+        matching.least[user, station] = least
+        spent += free
         shortest = min(shortest, search.distance[station, free])
     return shortest, spent
 
 
 @inlined
 def _find_nearest(search: _PathSearch, station: int, free: int) -> None:
-    """A tie goes to the free place, which ends the search."""
+    """Note the station's nearest unsettled place. A tie goes to the free one."""
     nearest, nearest_place = search.distance[station, free], free
     for place in range(free):
         if -np.inf < search.distance[station, place] < nearest:
@@ -129,7 +142,7 @@ def _find_nearest(search: _PathSearch, station: int, free: int) -> None:
 
 @inlined
 def _shift_along_path(matching: Matching, via: Ints, station: int) -> None:
-    """From the station's free place back to the entrant, each user takes the next place."""
+    """Move each user on the path to its next place, from the station's free place backwards."""
     place = matching.taken[station]
     matching.taken[station] += 1
     while station >= 0:
@@ -140,7 +153,10 @@ def _shift_along_path(matching: Matching, via: Ints, station: int) -> None:
 
 @kernel
 def dual_bound(costs: Costs, count: Ints, price: Floats) -> float:
-    """A lower bound at any prices: the sum of each user's least cost + price, less all prices."""
+    """Return a lower bound on the optimum: the sum of the users' least cost + price, less prices.
+
+    It holds at any `price`. `count` is the number of places taken at each station.
+    """
     bound = 0.0
     for user in range(len(costs.size)):
         least = np.inf
@@ -158,7 +174,7 @@ def dual_bound(costs: Costs, count: Ints, price: Floats) -> float:
 
 @kernel
 def completed(costs: Costs, matching: Matching, entrants: Ints) -> Ints:
-    """Each user's station, when those who have yet to enter take the cheapest free place."""
+    """Return each user's station, once `entrants` in turn have taken the cheapest free place."""
     stations, count = matching.station.copy(), matching.taken.copy()
     for user in entrants:
         least = np.inf

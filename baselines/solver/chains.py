@@ -13,30 +13,36 @@ import numpy as np
 from numba.extending import register_jitable
 
 from baselines.solver.incumbent import SLICE, Incumbent
-from baselines.solver.links import Links, shortlist
+from baselines.solver.links import LinksByUser, shortlist
 from femto_gym.arrays import Floats, Ints
 from femto_gym.support.jit import in_place
 
-_FEW_LINKS, _MANY_LINKS = 6, 32
+_FEW_LINKS, _MANY_LINKS = 6, 32  # for each user
 _AIM = 0.05  # the part of the way from the best makespan to the bound that the target lies
 _RAISE, _DECAY = 1.2, 0.98  # of the penalties
-_LONGEST_TENURE = 2
+_LONGEST_TENURE = 2  # the rounds for which a user is tabu
 _MOST_CANDIDATES = 20_000  # moves looked at before one is made
 
 
 class _State(NamedTuple):
+    """The schedule at which the local search stands, and what the search remembers."""
+
     link: Ints  # (users,): the link that each user is on
-    members: Ints  # (stations, users): each station's users, in the first `size` places
-    size: Ints
-    loads: Floats
-    penalty: Floats
+    members: Ints  # (stations, users): each station's users, in its first `size` seats
+    size: Ints  # (stations,)
+    loads: Floats  # (stations,)
+    penalty: Floats  # (stations,): the cost of each unit of load above the target
     tabu_until: Ints  # (users,): a user that has just moved stays for a few rounds
     clock: Ints  # the round, and the random generator's state
 
 
 def improve(incumbent: Incumbent, start: Ints, work: int) -> Iterator[int]:
-    """Look at about `work` moves from `start`, or stop at the bound. Yields the work as it goes."""
-    problem, (n_stations, n_users) = incumbent.problem, incumbent.problem.times.shape
+    """Improve the incumbent by local search from the assignment `start`, and yield the work done.
+
+    The search looks at about `work` moves, and stops early if it reaches the bound.
+    """
+    problem = incumbent.problem
+    n_stations, n_users = problem.times.shape
     # A station with no price must still be worth something, or any link to it would do.
     prices = np.maximum(incumbent.prices, 0.05 / n_stations)
     prices /= prices.sum()
@@ -50,18 +56,20 @@ def improve(incumbent: Incumbent, start: Ints, work: int) -> Iterator[int]:
         tabu_until=np.zeros(n_users, dtype=np.int64),
         clock=np.array([0, 1]),
     )
-    best, makespan, step = start.copy(), np.inf, float(problem.integral)
+    best, makespan = start.copy(), np.inf
+    step = 1.0 if problem.integral else 0.0
     for done in range(0, work, SLICE):
         more = min(SLICE, work - done)
         makespan = _search(links, state, prices, best, makespan, incumbent.bound, step, more)
         incumbent.update(best)
-        yield more + (0 if done else problem.times.size)
+        setup = problem.times.size if done == 0 else 0
+        yield setup + more
         if makespan <= incumbent.bound:
             return
 
 
 def restarts(incumbent: Incumbent) -> Iterator[int]:
-    """Searches from the best schedule, each longer than the last."""
+    """Run local searches from the best schedule for ever, each twice as long as the last."""
     work = 80_000
     while True:
         yield from improve(incumbent, incumbent.best, work)
@@ -69,7 +77,7 @@ def restarts(incumbent: Incumbent) -> Iterator[int]:
 
 
 def _links_per_user(incumbent: Incumbent) -> int:
-    """The length of the candidate lists: short, unless many stations tie for the cheapest."""
+    """Return the candidate lists' length: short, unless many stations tie for the cheapest."""
     if len(incumbent.prices) <= _FEW_LINKS:
         return _FEW_LINKS
     costs = incumbent.prices[:, None] * incumbent.problem.times
@@ -79,7 +87,7 @@ def _links_per_user(incumbent: Incumbent) -> int:
 
 @in_place
 def _search(
-    links: Links,
+    links: LinksByUser,
     state: _State,
     prices: Floats,
     best: Ints,
@@ -88,7 +96,11 @@ def _search(
     step: float,
     work: int,
 ) -> float:
-    """Improve `best` in place, and return its makespan. A `makespan` of inf starts from `best`."""
+    """Improve the assignment `best` in place, and return its makespan.
+
+    With a `makespan` of inf the search starts from `best`, and else it goes on from `state`.
+    `step` is the least amount by which two makespans can differ, or 0 if there is none.
+    """
     for station in range(len(prices)):  # summed anew, so that rounding cannot build up
         state.size[station], state.loads[station] = 0, 0.0
     for user in range(len(best)):
@@ -124,13 +136,17 @@ def _search(
 
 @register_jitable
 def _best_chain(
-    links: Links, state: _State, source: int, target: float
+    links: LinksByUser, state: _State, source: int, target: float
 ) -> tuple[float, int, int, int, int, int]:
-    """The best way to move a user off `source`, perhaps ejecting one from where it lands."""
+    """Find the best move of a user off `source`, which may eject a user from where it lands.
+
+    Returns the change in cost, the user and its new link, the ejected user and its new link (or -1
+    and -1), and the number of moves looked at.
+    """
     loads, penalty, now = state.loads, state.penalty, state.clock[0]
     least, best, looked_at = np.inf, (-1, -1, -1, -1), 0
-    for place in range(state.size[source]):
-        user = state.members[source, (place + now) % state.size[source]]
+    for seat in range(state.size[source]):
+        user = state.members[source, (seat + now) % state.size[source]]
         if looked_at > _MOST_CANDIDATES:
             break
         if state.tabu_until[user] > now:
@@ -149,8 +165,8 @@ def _best_chain(
             looked_at += 1
             if crowded <= target or moved >= max(least, 0.0):
                 continue
-            for seat in range(state.size[host]):
-                other = state.members[host, seat]
+            for its_seat in range(state.size[host]):
+                other = state.members[host, its_seat]
                 if state.tabu_until[other] > now:
                     continue
                 its_old = state.link[other]
@@ -178,18 +194,20 @@ def _largest(loads: Floats) -> float:
 
 @register_jitable
 def _rise(before: float, after: float, target: float) -> float:
-    """The change in a load's excess over the target."""
+    """Return the change in a load's excess over the target."""
     return max(after, target) - max(before, target)
 
 
 @register_jitable
 def _random(state: _State, count: int) -> int:
+    """Draw a whole number from 0 to `count` − 1."""
     state.clock[1] = state.clock[1] * 48271 % 2147483647  # Park and Miller's generator
     return int(state.clock[1] % count)
 
 
 @register_jitable
 def _random_overloaded(state: _State, target: float) -> int:
+    """Return the first station above the target, counting from a random one."""
     station = _random(state, len(state.loads))
     for _ in range(len(state.loads)):
         if state.loads[station] > target:
@@ -199,20 +217,23 @@ def _random_overloaded(state: _State, target: float) -> int:
 
 
 @register_jitable
-def _join(links: Links, state: _State, user: int, link: int) -> None:
+def _join(links: LinksByUser, state: _State, user: int, link: int) -> None:
+    """Put a user who has no station on this link."""
     station = links.station[link]
-    state.link[user], state.members[station, state.size[station]] = link, user
+    state.link[user] = link
+    state.members[station, state.size[station]] = user
     state.size[station] += 1
     state.loads[station] += links.time[link]
 
 
 @register_jitable
-def _move(links: Links, state: _State, user: int, link: int) -> None:
+def _move(links: LinksByUser, state: _State, user: int, link: int) -> None:
+    """Move a user from its present link to this one, and make the user tabu."""
     station = links.station[state.link[user]]
     state.size[station] -= 1
     state.loads[station] -= links.time[state.link[user]]
-    for place in range(state.size[station]):
-        if state.members[station, place] == user:
-            state.members[station, place] = state.members[station, state.size[station]]
+    for seat in range(state.size[station]):
+        if state.members[station, seat] == user:
+            state.members[station, seat] = state.members[station, state.size[station]]
     _join(links, state, user, link)
     state.tabu_until[user] = state.clock[0] + _random(state, _LONGEST_TENURE + 1)

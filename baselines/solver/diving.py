@@ -15,15 +15,17 @@ from baselines.solver.incumbent import Incumbent
 from baselines.solver.node import Node
 from femto_gym.arrays import Bools, Floats
 
-_ROOT_STEPS, _NODE_STEPS = 60, 25
+_ROOT_STEPS, _NODE_STEPS = 60, 25  # subgradient steps
 _AIM = 0.2, 0.9  # targets lie this part of the way from the bound to the makespan
 _PLACED_AT_ONCE = 0.04  # as a part of the waiting users
 _MAX_FAILURES = 20
-_REPAIR_PER_USER = 1000
+_REPAIR_PER_USER = 1000  # the work of the local search after a dive
 
 
 def dives(incumbent: Incumbent, branching: Branching) -> Iterator[int]:
-    rng, urgency = np.random.default_rng(0), np.ones(len(incumbent.best))
+    """Dive for ever towards random targets, improve the incumbent, and yield the work done."""
+    rng = np.random.default_rng(0)
+    urgency = np.ones(len(incumbent.best))  # high for the users on which dives have failed
     while True:
         target = incumbent.bound + rng.uniform(*_AIM) * (incumbent.makespan - incumbent.bound)
         target = incumbent.problem.round_down(target)
@@ -41,7 +43,10 @@ def dives(incumbent: Incumbent, branching: Branching) -> Iterator[int]:
 
 
 def _dive(node: Node, urgency: Floats, rng: np.random.Generator) -> Generator[int, None, Node]:
-    """The deepest node reached. After a failure it places fewer users, or bars the one link."""
+    """Place batch after batch of users from `node` on, and return the deepest node reached.
+
+    After a batch fails, the next is smaller. If a batch of one link fails, that link is barred.
+    """
     part, failures = _PLACED_AT_ONCE, 0
     while node.solution is None and failures < _MAX_FAILURES:
         shares, user = node.shares(), node.sacks.user
@@ -62,6 +67,7 @@ def _dive(node: Node, urgency: Floats, rng: np.random.Generator) -> Generator[in
 
 
 def _child(node: Node, keep: Bools) -> Generator[int, None, Node | None]:
+    """Return the solved child that has the links `keep`, or None if it holds no schedule."""
     child = node.narrowed(keep, node.target)
     if child is not None:
         yield from child.solve_dual(_NODE_STEPS)

@@ -17,12 +17,28 @@ _NEVER_DRAWN = np.random.default_rng(0)
 
 
 class Incumbent:
-    """The schedule `best` and the `bound` are always valid; `best` starts as good as `earliest`."""
+    """The best schedule and the best lower bound so far. Both are valid at every moment.
+
+    Args:
+        network: The network to solve.
+        deadline: The `time.monotonic()` at which the search for prices stops.
+        tolerance: The optimality gap at which the search counts as `finished`.
+
+    Attributes:
+        problem: The network's scaled times, in whose unit `makespan` and `bound` are.
+        best: (users,). The best assignment, which is never worse than `earliest`'s.
+        makespan: The makespan of `best`.
+        bound: No schedule has a smaller makespan.
+        prices: (stations,). Nearly the LP's dual variables. They sum to 1.
+        start: (users,). The assignment from which local search should start.
+    """
 
     best: Ints
 
     def __init__(self, network: Network, deadline: float = math.inf, tolerance: float = 0) -> None:
-        self.problem, self.makespan, self._tolerance = scale(network), math.inf, tolerance
+        self.problem = scale(network)
+        self.makespan = math.inf
+        self._tolerance = tolerance
         times = np.array([network.service_times], order="C")
         staying = None if network.staying is None else network.staying[None]
         for order in ("longest", "given"):
@@ -37,17 +53,17 @@ class Incumbent:
         self.start = self.best if piled else cheapest
 
     def fitting_times(self) -> Floats:
-        """The times, less links longer than the best makespan, which no optimum uses."""
+        """Return the times, with inf for each link that alone is longer than the best makespan."""
         return np.where(self.problem.times <= self.makespan, self.problem.times, np.inf)
 
     def update(self, assignment: Ints) -> None:
-        """Keep this schedule if it is better."""
+        """Keep a copy of `assignment` if its makespan is the least so far."""
         makespan = self.problem.makespan(assignment)
         if makespan < self.makespan:
             self.best, self.makespan = assignment.copy(), makespan
 
     def tidied(self) -> Ints:
-        """`best`, with users moved to faster links for as long as one fits within the makespan."""
+        """Return `best`, with users moved to faster links while any fits within the makespan."""
         assignment = self.best.copy()
         while True:
             loads = self.problem.loads(assignment)
@@ -67,15 +83,18 @@ class Incumbent:
 
     @property
     def proven(self) -> bool:
+        """Whether the bound has met the makespan, so that `best` is optimal."""
         return self.bound >= self.makespan * (1 - PROVEN_WITHIN)
 
     @property
     def finished(self) -> bool:
+        """Whether `best` is optimal, or within the tolerance of the bound."""
         return self.proven or self.makespan <= self.bound * (1 + self._tolerance) * (1 - 1e-10)
 
 
 @in_place
 def _speed_up(times: Floats, assignment: Ints, loads: Floats, room: float) -> bool:
+    """Move users to faster links that keep the loads within `room`. Return whether any moved."""
     moved = False
     for user in range(len(assignment)):
         for station in range(len(loads)):
@@ -89,7 +108,7 @@ def _speed_up(times: Floats, assignment: Ints, loads: Floats, room: float) -> bo
 
 @kernel
 def _earliest(times: Floats, users: Ints) -> Ints:
-    """`baselines.earliest`, ties included, but compiled."""
+    """Return the assignment that `baselines.earliest` gives `users` in this order, ties too."""
     loads, assignment = np.zeros(len(times)), np.empty_like(users)
     for user in users:
         soonest, station = np.inf, 0

@@ -16,6 +16,7 @@ _SIZE, _VALUE, _SOURCE, _ITEM = range(4)
 
 
 def workspace() -> Floats:
+    """Return scratch space for the `states` of `pack`."""
     return np.empty((_MAX_STATES, 4))
 
 
@@ -23,14 +24,17 @@ def workspace() -> Floats:
 def pack(
     values: Floats, sizes: Floats, room: float, floor: float, taken: Bools, states: Floats
 ) -> tuple[float, int]:
-    """The most value that fits in `room`, or `floor` if that is more; and the work done.
+    """Return the most value that fits in `room`, or `floor` if that is more; and the work done.
 
-    `taken` gets the packing, if it beats `floor`. If the rows of `states` run out, it gives an
-    upper bound and the best packing so far.
+    `taken` gets the packing, if that beats `floor`. If the rows of `states` run out, the value is
+    an upper bound, and `taken` gets the best packing so far.
     """
-    n_items, split, size, value = len(values), 0, 0.0, 0.0
+    n_items = len(values)
+    split, size, value = 0, 0.0, 0.0
     while split < n_items and size + sizes[split] <= room:
-        size, value, split = size + sizes[split], value + values[split], split + 1
+        size += sizes[split]
+        value += values[split]
+        split += 1
     for item in range(n_items):
         taken[item] = item < split
     best, best_source, best_item = max(value, floor), 0, -1
@@ -39,12 +43,15 @@ def pack(
     rate = values[split] / sizes[split]
     bound = fractional = value + (room - size) * rate
     states[0, _SIZE], states[0, _VALUE] = size, value
-    start, end, left, right = 0, 1, split - 1, split  # rows `start` to `end` are alive
+    start, end = 0, 1  # the rows of the states that are alive
+    left, right = split - 1, split  # the next items on either side of the core
     while start < end and end + 2 * (end - start) + 2 < len(states):
         if right < n_items and (left < 0 or right - split <= split - 1 - left):
-            item, sign, right = right, 1.0, right + 1
+            item, sign = right, 1.0
+            right += 1
         elif left >= 0:
-            item, sign, left = left, -1.0, left - 1
+            item, sign = left, -1.0
+            left -= 1
         else:
             bound = best
             break
@@ -55,7 +62,10 @@ def pack(
         loss = values[left] / sizes[left] if left >= 0 else np.inf
         more_size, more_value = sign * sizes[item], sign * values[item]
         states[end, _SIZE] = np.inf  # ends the merge of the states with and without the flip
-        same, flipped, row, highest, bound = start, start, end + 1, -np.inf, best
+        same = flipped = start  # the next state to take as it is, and the next to take flipped
+        row = end + 1
+        highest, bound = -np.inf, best
+        # The merge counts with flags in place of branches, which the processor could not predict.
         for _ in range(2 * (end - start)):
             flip = states[flipped, _SIZE] + more_size < states[same, _SIZE]
             source = flipped if flip else same
@@ -70,7 +80,7 @@ def pack(
             row += (value > highest) & (upper > best)
             highest, bound = max(highest, value), max(bound, upper)
         start, end = end + 1, row
-    while True:
+    while True:  # from the best state back to the greedy packing
         if best_item >= 0:
             taken[best_item] = best_item >= split
         if best_source == 0:

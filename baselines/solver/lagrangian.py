@@ -22,18 +22,23 @@ _LEAST_MULTIPLIER = 1e-3  # as a part of the mean multiplier
 
 
 class Knapsacks(NamedTuple):
-    """Station i's links are entries `first[i]` to `first[i + 1]`, which `pack_all` reorders."""
+    """A knapsack for each station, whose items are the station's links.
 
-    first: Ints
-    user: Ints
-    time: Floats
+    Station i's links are the entries from `first[i]` up to `first[i + 1]`. `pack_all` sorts them.
+    """
+
+    first: Ints  # (stations + 1,)
+    user: Ints  # (links,)
+    time: Floats  # (links,)
     share: Floats  # a moving average of whether the link is taken: a fractional solution
     room: Floats  # (stations,)
 
 
 class Packing(NamedTuple):
+    """The solution of every station's knapsack, as `pack_all` fills it in."""
+
     values: Floats  # (links,): the user's multiplier
-    taken: Bools
+    taken: Bools  # (links,)
     worth: Floats  # (stations,): at least the value of the best knapsack
     states: Floats  # for `pack`
 
@@ -52,13 +57,13 @@ def pack_all(sacks: Knapsacks, multipliers: Floats, packing: Packing) -> tuple[f
         gap = 1 + (end - start) // 64
         while gap:
             for link in range(start + gap, end):
-                held, place = (values[link], user[link], time[link], share[link]), link
-                while place >= start + gap and values[place - gap] < held[0]:
-                    up = place - gap
-                    values[place], user[place] = values[up], user[up]
-                    time[place], share[place] = time[up], share[up]
-                    place = up
-                values[place], user[place], time[place], share[place] = held
+                held, index = (values[link], user[link], time[link], share[link]), link
+                while index >= start + gap and values[index - gap] < held[0]:
+                    up = index - gap
+                    values[index], user[index] = values[up], user[up]
+                    time[index], share[index] = time[up], share[up]
+                    index = up
+                values[index], user[index], time[index], share[index] = held
             gap = (gap + 1) // 3
         for link in range(start, end):
             values[link] = multipliers[user[link]]
@@ -80,9 +85,10 @@ def step(
     length: float,
     memory: float,
 ) -> bool:
-    """A subgradient step: a user's multiplier rises if no station took it, and falls if two did.
+    """Make a subgradient step on `multipliers`, and return whether every user was taken.
 
-    Returns whether every user was taken. Shares are averaged over about `memory` steps.
+    A user's multiplier rises if no station took the user, and falls if two did. The links' shares
+    are averaged over about `memory` steps.
     """
     missing, total = np.ones(len(multipliers)), 0.0
     for link in range(len(taken)):
@@ -90,7 +96,8 @@ def step(
         sacks.share[link] += (taken[link] - sacks.share[link]) / memory
     for multiplier in multipliers:
         total += multiplier
-    mean, norm, all_taken = total / len(multipliers), 1e-300, True
+    mean = total / len(multipliers)
+    norm, all_taken = 1e-300, True
     for user in range(len(multipliers)):
         all_taken &= missing[user] <= 0
         direction[user] += (1 - _DEFLECTION) * (missing[user] + surplus - direction[user])
@@ -112,7 +119,10 @@ def flip_losses(
     most: float,
     states: Floats,
 ) -> tuple[Floats, int]:
-    """What one knapsack loses, up to `most`, if an item's `taken` is flipped; and the work done."""
+    """Return what one knapsack loses if each item's `taken` is flipped, and the work done.
+
+    `worth` is the knapsack's best value. A loss is worked out only up to `most`.
+    """
     values, sizes, unread = values.copy(), sizes.copy(), taken.copy()
     lost, work = np.empty(len(values)), 0
     for item in range(len(values)):

@@ -16,47 +16,55 @@ from femto_gym.arrays import Floats, Ints
 from femto_gym.support.jit import kernel
 
 
-class Links(NamedTuple):
-    """User j's links are entries `first[j]` to `first[j + 1]`, the least reduced `cost` first."""
+class LinksByUser(NamedTuple):
+    """A list of links for each user, with the least reduced cost first.
 
-    first: Ints
-    station: Ints
-    time: Floats
-    cost: Floats
+    User j's links are the entries from `first[j]` up to `first[j + 1]`.
+    """
 
-    def of(self, users: Ints) -> "Links":
-        """The links of these users, who are numbered anew in this order."""
-        starts, first = self.first[users], np.zeros(len(users) + 1, dtype=np.int64)
+    first: Ints  # (users + 1,)
+    station: Ints  # (links,)
+    time: Floats  # (links,)
+    cost: Floats  # (links,): the reduced cost
+
+    def of_users(self, users: Ints) -> "LinksByUser":
+        """Return the links of `users`, who are numbered anew in this order."""
+        starts = self.first[users]
+        first = np.zeros(len(users) + 1, dtype=np.int64)
         counts = self.first[users + 1] - starts
         counts.cumsum(out=first[1:])
         links = np.arange(first[-1]) + (starts - first[:-1]).repeat(counts)
-        return Links(first, self.station[links], time=self.time[links], cost=self.cost[links])
+        return LinksByUser(first, self.station[links], time=self.time[links], cost=self.cost[links])
 
 
-def affordable(times: Floats, prices: Floats, target: float) -> tuple[Links, float]:
-    """The links that can be used, and the budget. If that is negative, there are none."""
+def affordable(times: Floats, prices: Floats, target: float) -> tuple[LinksByUser, float]:
+    """Return the links that a schedule within `target` can use, and the budget.
+
+    If the budget is negative, there is no such schedule.
+    """
     nobody = np.full(times.shape[1], -1)
     first, station, time, cost, budget = _within_budget(times, prices, target, len(times), nobody)
-    return Links(first, station, time=time, cost=cost), budget
+    return LinksByUser(first, station, time=time, cost=cost), budget
 
 
 def count_affordable(times: Floats, prices: Floats, target: float) -> int:
-    """How many links `affordable` would list, without sorting them."""
+    """Count the links that `affordable` would list, without sorting them."""
     costs = np.where(times <= target, prices[:, None] * times, np.inf)
     least = np.minimum(costs.min(axis=0), target)
     return int(np.count_nonzero(costs <= least + (target - least.sum())))
 
 
-def shortlist(times: Floats, prices: Floats, target: float, most: int, held: Ints) -> Links:
-    """Each user's `most` cheapest affordable links, and the one to its station in `held`."""
+def shortlist(times: Floats, prices: Floats, target: float, most: int, held: Ints) -> LinksByUser:
+    """Return each user's `most` cheapest affordable links, and its link to `held[user]`."""
     first, station, time, cost, _ = _within_budget(times, prices, target, most, held)
-    return Links(first, station, time=time, cost=cost)
+    return LinksByUser(first, station, time=time, cost=cost)
 
 
 @kernel
 def _within_budget(
     times: Floats, prices: Floats, target: float, most: int, held: Ints
 ) -> tuple[Ints, Ints, Floats, Floats, float]:
+    """Return the fields of `shortlist`'s result and the budget. In `held`, -1 is no station."""
     n_stations, n_users = times.shape
     least, budget = np.empty(n_users), target * (1 + 1e-10)
     least[:] = np.inf
@@ -78,12 +86,13 @@ def _within_budget(
             reduced = prices[host] * times[host, user] - least[user]
             if host != held[user] and not (times[host, user] <= target and reduced <= budget):
                 continue
-            place = end
-            while place > first[user] and cost[place - 1] > reduced:
-                station[place], cost[place] = station[place - 1], cost[place - 1]
-                place -= 1
-            station[place], cost[place] = host, reduced
-            end += host == held[user] or end - first[user] < most
+            index = end  # an insertion sort
+            while index > first[user] and cost[index - 1] > reduced:
+                station[index], cost[index] = station[index - 1], cost[index - 1]
+                index -= 1
+            station[index], cost[index] = host, reduced
+            if host == held[user] or end - first[user] < most:
+                end += 1
         for link in range(first[user], end):
             time[link] = times[station[link], user]
     first[n_users] = end

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.solver import knapsack, lagrangian
 from baselines.solver.lagrangian import ROUNDING, Knapsacks, Packing
-from baselines.solver.links import Links
+from baselines.solver.links import LinksByUser
 from femto_gym.arrays import Bools, Floats, Ints
 from femto_gym.support.jit import kernel
 
@@ -20,47 +20,61 @@ _MAX_LINKS_AT_A_STATION = 400
 
 @dataclass
 class Node:
-    """A subproblem. `sacks` and `multipliers` number its `waiting` users from 0."""
+    """The subproblem of placing the `waiting` users within a target makespan.
+
+    `sacks` and `multipliers` number the waiting users from 0.
+    """
 
     target: float
-    assignment: Ints
+    assignment: Ints  # (users,): -1 for a user who waits
     waiting: Ints
-    station: Ints  # (links,)
+    station: Ints  # (links,): the station of each link of `sacks`
     sacks: Knapsacks
     multipliers: Floats
-    surplus: float = np.inf
+    surplus: float = np.inf  # the least so far, which `multipliers` give
     solution: Ints | None = None  # a schedule within the target, if `solve_dual` came upon one
 
     @classmethod
     def root(
-        cls, links: Links, multipliers: Floats, n_stations: int, target: float
+        cls, links: LinksByUser, multipliers: Floats, n_stations: int, target: float
     ) -> "Node | None":
-        users, order = np.arange(len(multipliers)), np.argsort(links.station, kind="stable")
-        station, user = links.station[order], users.repeat(np.diff(links.first))[order]
-        first, room = station.searchsorted(np.arange(n_stations + 1)), np.full(n_stations, target)
+        """Return the node that has all these links, or None if it plainly holds no schedule."""
+        users = np.arange(len(multipliers))
+        order = np.argsort(links.station, kind="stable")
+        station = links.station[order]
+        user = users.repeat(np.diff(links.first))[order]
+        first = station.searchsorted(np.arange(n_stations + 1))
+        room = np.full(n_stations, target)
         sacks = Knapsacks(first, user, links.time[order], np.zeros(len(user)), room)
         node = cls(target, np.full(len(users), -1), users, station, sacks, multipliers)
         return node.narrowed(np.ones(len(user), dtype=bool), target)
 
     @property
     def refuted(self) -> bool:
+        """Whether the surplus proves that the node holds no schedule within its target."""
         return self.surplus < -ROUNDING
 
     def narrowed(self, keep: Bools, target: float) -> "Node | None":
-        """The child with these links, and forced users placed. None if a user has no link left."""
+        """Return the child that has only the links `keep`, or None if a user is left with none.
+
+        In the child, every user with one link left is placed.
+        """
         first, user, time, share, room = self.sacks
         keep, room = keep.copy(), room + (target - self.target)
         placed = np.full(len(self.waiting), -1)
         if room.min() < 0 or not _place_forced(self.station, user, time, keep, room, placed):
             return None
-        assignment, left, station = self.assignment.copy(), placed < 0, self.station[keep]
+        assignment = self.assignment.copy()
         assignment[self.waiting] = placed
-        first, user = station.searchsorted(np.arange(len(first))), (left.cumsum() - 1)[user[keep]]
+        left = placed < 0
+        station = self.station[keep]
+        first = station.searchsorted(np.arange(len(first)))
+        user = (left.cumsum() - 1)[user[keep]]
         sacks = Knapsacks(first, user, time[keep], share[keep], room)
         return Node(target, assignment, self.waiting[left], station, sacks, self.multipliers[left])
 
     def taking(self, links: Ints) -> Bools:
-        """The links to keep if these links' users take them."""
+        """Return which links remain if the users of `links` take those links."""
         decided = np.zeros(len(self.waiting), dtype=bool)
         decided[self.sacks.user[links]] = True
         keep: Bools = ~decided[self.sacks.user]
@@ -75,7 +89,9 @@ class Node:
             return
         trial, packing = self.multipliers.copy(), self._packing()
         direction = np.zeros(len(trial))
-        length, decay, memory = _FIRST_STEP, (6 / n_steps) ** (1 / n_steps), max(10.0, n_steps / 5)
+        length = _FIRST_STEP
+        decay = (6 / n_steps) ** (1 / n_steps)
+        memory = max(10.0, n_steps / 5)
         for _ in range(n_steps):
             surplus, work = lagrangian.pack_all(self.sacks, trial, packing)
             yield work + 2 * _CALL
@@ -90,16 +106,18 @@ class Node:
             length *= decay
 
     def usable(self) -> Generator[int, None, Bools]:
-        """Variable fixing: which links could be taken without making the surplus negative."""
+        """Return which links could be taken without a negative surplus (variable fixing)."""
         first, user, time, _, room = self.sacks
         if (
             self.surplus * len(room) > _MAX_SURPLUS_IN_STATIONS
             or np.diff(first).max() > _MAX_LINKS_AT_A_STATION
         ):
             return np.ones(len(user), dtype=bool)
-        values, taken, worth, states = packing = self._packing()
+        packing = self._packing()
+        values, taken, worth, states = packing
         surplus, _ = lagrangian.pack_all(self.sacks, self.multipliers, packing)
-        spare, lost = (max(surplus, 0) + ROUNDING) * self.multipliers.sum(), np.empty(len(user))
+        spare = (max(surplus, 0) + ROUNDING) * self.multipliers.sum()
+        lost = np.empty(len(user))
         for station, own in enumerate(map(slice, first[:-1], first[1:])):
             items = (values[own], time[own], taken[own], room[station], worth[station])
             lost[own], work = lagrangian.flip_losses(*items, 1.01 * spare, states)
@@ -110,23 +128,24 @@ class Node:
         return keep
 
     def shares(self) -> Floats:
-        """Each link's part of its user, as the knapsacks have chosen of late."""
+        """Return each link's part of its user, as the knapsacks have chosen of late."""
         share, user = self.sacks.share + 1e-9, self.sacks.user
         parts: Floats = share / np.bincount(user, share)[user]
         return parts
 
     def rounded(self) -> Ints:
-        """The schedule in which each waiting user takes the link of its largest share."""
+        """Return the assignment in which each waiting user takes the link of its largest share."""
         return self._placing(np.argsort(self.sacks.share, kind="stable"))
 
     def _placing(self, links: Ints) -> Ints:
-        """Each waiting user takes the last of its links among these."""
+        """Return the assignment in which each waiting user takes its last link among `links`."""
         assignment = self.assignment.copy()
         assignment[self.waiting[self.sacks.user[links]]] = self.station[links]
         return assignment
 
     def _packing(self) -> Packing:
-        n_links, worth = len(self.station), np.empty(len(self.sacks.room))
+        n_links = len(self.station)
+        worth = np.empty(len(self.sacks.room))
         return Packing(np.empty(n_links), np.empty(n_links, bool), worth, knapsack.workspace())
 
 
@@ -134,7 +153,10 @@ class Node:
 def _place_forced(
     station: Ints, user: Ints, time: Floats, keep: Bools, room: Floats, placed: Ints
 ) -> bool:
-    """Drop links that no longer fit, and place users with one left. False if that fails."""
+    """Drop the links that no longer fit, and place each user who has one link left.
+
+    It changes `keep`, `room` and `placed`, and returns False if some user cannot be placed.
+    """
     choices, changed = np.empty_like(placed), True
     while changed:
         choices[:], changed = 0, False
@@ -146,7 +168,9 @@ def _place_forced(
                 return False
         for link in range(len(keep)):
             if keep[link] and choices[user[link]] == 1:
-                keep[link], placed[user[link]], changed = False, station[link], True
+                keep[link] = False
+                placed[user[link]] = station[link]
+                changed = True
                 room[station[link]] -= time[link]
                 if room[station[link]] < 0:
                     return False

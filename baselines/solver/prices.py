@@ -14,17 +14,21 @@ from femto_gym.arrays import Floats, Ints
 from femto_gym.support.jit import kernel
 
 _FIRST_STEP, _LAST_STEP = 0.5, 0.1
-_DEFLECTION = 0.7
+_DEFLECTION = 0.7  # the part of the last direction that the next one keeps
 _LINKS_PER_SLICE, _LINKS_IN_ALL = 10_000_000, 400_000_000
 
 
 def find_prices(times: Floats, deadline: float = math.inf) -> tuple[Floats, float, Ints]:
-    """The prices, their bound, and each user's cheapest station."""
+    """Return the stations' prices, the bound that they prove, and each user's cheapest station.
+
+    `times` is (stations, users). The ascent stops early once `time.monotonic()` passes `deadline`.
+    """
     n_stations, n_users = times.shape
     n_steps = min(50 + n_users, 1500, max(200, _LINKS_IN_ALL // times.size))
     decay = (_LAST_STEP / n_users / _FIRST_STEP) ** (1 / n_steps)
     prices, trial = np.full((2, n_stations), 1 / n_stations)
-    bound, excess, per_slice = 0.0, np.zeros(n_stations), 1 + _LINKS_PER_SLICE // times.size
+    bound, excess = 0.0, np.zeros(n_stations)
+    per_slice = 1 + _LINKS_PER_SLICE // times.size
     for done in range(0, n_steps, per_slice):
         step, count = _FIRST_STEP * decay**done, min(per_slice, n_steps - done)
         bound = _adjust(times, prices, trial, excess, bound, step, decay, count)
@@ -44,6 +48,10 @@ def _adjust(
     decay: float,
     count: int,
 ) -> float:
+    """Make `count` steps on the prices `trial`, keep the best in `prices`, and return their bound.
+
+    `excess` is the direction of the last step, and `bound` the best bound so far.
+    """
     n_stations, n_users = times.shape
     least, cheapest = np.empty(n_users), np.empty(n_users, dtype=np.int64)
     spent = np.empty(n_stations)

@@ -23,6 +23,7 @@ _MAX_LINKS = 300_000  # with more, one pass over the knapsacks would overrun the
 
 
 def prove(incumbent: Incumbent, deadline: float, most_work: float = math.inf) -> None:
+    """Search until the incumbent is finished, the `time.monotonic()` deadline or `most_work`."""
     for done in itertools.accumulate(_searches(incumbent)):
         if incumbent.finished or done >= most_work or time.monotonic() >= deadline:
             return
@@ -30,7 +31,7 @@ def prove(incumbent: Incumbent, deadline: float, most_work: float = math.inf) ->
 
 @functools.cache
 def compile_kernels() -> None:
-    """Call every kernel once."""
+    """Call every kernel of the solver once, so that none is compiled on a search's clock."""
     incumbent = Incumbent(Network(np.sqrt([[2.0, 3.0, 5.0], [3.0, 3.0, 6.0]])))
     incumbent.tidied()
     next(chains.improve(incumbent, incumbent.best, 1))
@@ -43,7 +44,10 @@ def compile_kernels() -> None:
 
 
 def _searches(incumbent: Incumbent) -> Iterator[int]:
-    """The searches that are quickest to set up go first: they end most small networks."""
+    """Run all searches for ever, and yield their work.
+
+    The searches that are quickest to set up go first, as they end most small networks.
+    """
     yield 0
     yield from chains.improve(incumbent, incumbent.start, 2500)
     moves, times = chains.restarts(incumbent), incumbent.problem.times

@@ -19,10 +19,14 @@ _MAX_DENOMINATOR = 10_000
 
 @dataclass(frozen=True)
 class Scaled:
-    """`times`, (stations, users), are in multiples of `unit` seconds.
+    """A network's service times without their unit.
 
-    They are whole numbers if `integral`, so that bounds round up; otherwise the largest best time
-    is 1. Their last bits are dropped, so the same network in another unit gives the same array.
+    Attributes:
+        times: (stations, users), in multiples of `unit`. Their last bits are dropped, so the same
+            network in another unit gives the same array.
+        unit: The seconds that a time of 1 stands for.
+        integral: Whether the times are whole numbers, so that bounds round up. If they are not,
+            the largest best time is 1.
     """
 
     times: Floats
@@ -30,21 +34,25 @@ class Scaled:
     integral: bool
 
     def loads(self, assignment: Ints) -> Floats:
+        """Return each station's load under an assignment of (users,)."""
         times = self.times[assignment, np.arange(len(assignment))]
         return np.bincount(assignment, times, len(self.times)).astype(float)
 
     def makespan(self, assignment: Ints) -> float:
+        """Return the largest load under an assignment of (users,)."""
         return float(self.loads(assignment).max())
 
     def next_below(self, makespan: float) -> float:
-        """The largest makespan that would count as an improvement."""
+        """Return the largest makespan that would count as an improvement on `makespan`."""
         return makespan - 1 if self.integral else makespan * (1 - TOLERANCE)
 
     def round_down(self, target: float) -> float:
+        """Round a target makespan down to a whole number, if all times are whole."""
         return float(math.floor(target)) if self.integral else target
 
 
 def scale(network: Network) -> Scaled:
+    """Return the network's times as whole numbers if that is exact, and else as ratios."""
     seconds = np.ascontiguousarray(network.service_times)  # kernels compile anew for each layout
     step = _common_step(seconds[network.allowed])
     if step is not None:
@@ -54,7 +62,7 @@ def scale(network: Network) -> Scaled:
 
 
 def _common_step(times: Floats) -> float | None:
-    """The largest step of which all times are modest whole multiples, if there is one."""
+    """Return the largest step of which all times are modest whole multiples, if there is one."""
     shortest, parts = float(times.min()), 1
     while parts <= _MAX_DENOMINATOR:
         multiples = times / shortest * parts

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.solver.incumbent import SLICE, Incumbent
-from baselines.solver.links import Links, affordable
+from baselines.solver.links import LinksByUser, affordable
 from baselines.solver.scaling import Scaled
 from femto_gym.arrays import Floats, Ints
 from femto_gym.support.jit import in_place, kernel
@@ -26,21 +26,25 @@ _MAX_TABLE_CELLS = 4_000_000
 
 
 class _Bounds(NamedTuple):
+    """The tables of the least reduced cost that the users below a node must still spend."""
+
     table: Floats  # (links + stations, bins): the least still to spend, by free capacity
     row: Ints  # (depths + 1, stations): the table's row for the users from this depth on
     charged: Floats  # (depths + 1,): the sum of the refunds from this depth on
 
 
 class _Path(NamedTuple):
+    """The way from the root to the present node. Each depth places one user."""
+
     link: Ints  # (depths + 1,): the link being tried at each depth
-    spent: Floats
+    spent: Floats  # (depths + 1,): the reduced cost of the links above each depth
     free: Floats  # (stations,): capacity left
     free_before: Floats  # (depths,): restored on the way back, so that rounding cannot build up
-    depth: Ints
+    depth: Ints  # (1,): where the search has paused
 
 
 def search(incumbent: Incumbent) -> Iterator[int]:
-    """Ask for a schedule within the incumbent's goal, until there is none."""
+    """Find ever better schedules until the incumbent's goal is refuted, and yield the work."""
     problem = incumbent.problem
     while True:
         tree = TreeSearch(problem, incumbent.prices, incumbent.goal)
@@ -57,7 +61,7 @@ def search(incumbent: Incumbent) -> Iterator[int]:
 
 
 class TreeSearch:
-    """The search for one target. Each `run` goes on where the last one paused."""
+    """The search for a schedule within a target. Each `run` goes on where the last one paused."""
 
     def __init__(self, problem: Scaled, prices: Floats, target: float) -> None:
         self.target = target
@@ -66,17 +70,17 @@ class TreeSearch:
             return
         cheapest, counts = links.first[:-1], links.first[1:] - links.first[:-1]
         self._assignment: Ints = links.station[cheapest]
-        free = target - np.bincount(
-            self._assignment, links.time[cheapest] * (counts == 1), len(prices)
-        )
+        forced_times = np.where(counts == 1, links.time[cheapest], 0.0)
+        free = target - np.bincount(self._assignment, forced_times, len(prices))
         if free.min() < 0:
             self._budget = -1.0
             return
         users = (counts > 1).nonzero()[0]
         second = cheapest[users] + 1
         ranking = (-prices[links.station[second]] * links.time[second]).argsort(kind="stable")
-        self._users, refunds = users[ranking], links.cost[second[ranking]] / 2
-        self._links = links.of(self._users)
+        self._users = users[ranking]
+        refunds = links.cost[second[ranking]] / 2
+        self._links = links.of_users(self._users)
 
         n_bins = min(_MAX_BINS, max(2, _MAX_TABLE_CELLS // (len(self._links.time) + len(prices))))
         most = float(free.max())
@@ -90,9 +94,11 @@ class TreeSearch:
         self.restart(target)
 
     def restart(self, target: float) -> None:
-        """From the top, with a target no higher than the last. The tables still hold."""
+        """Start from the root, with a target no higher than the last, and the same tables."""
         self._budget -= self.target - target
-        self.target, free, depths = target, target - self._taken, len(self._users)
+        self.target = target
+        free = target - self._taken
+        depths = len(self._users)
         if free.min() < 0:
             self._budget = -1.0
         self._path = _Path(
@@ -100,20 +106,22 @@ class TreeSearch:
         )
 
     def run(self, nodes: int) -> int:
+        """Visit at most this many nodes, and return FOUND, EXHAUSTED or PAUSED."""
         if self._budget < 0:
             return EXHAUSTED
         return _descend(self._links, self._bounds, self._path, self._budget, self._bin_width, nodes)
 
     def assignment(self) -> Ints:
-        """The schedule, after `run` has returned FOUND."""
+        """Return each user's station, after `run` has returned FOUND."""
         self._assignment[self._users] = self._links.station[self._path.link[:-1]]
         return self._assignment
 
 
 @kernel
 def _tabulate(
-    links: Links, refunds: Floats, prices: Floats, bin_width: float, n_bins: int, whole: bool
+    links: LinksByUser, refunds: Floats, prices: Floats, bin_width: float, n_bins: int, whole: bool
 ) -> tuple[Floats, Ints, Floats]:
+    """Return the fields of `_Bounds`, by dynamic programming from the last user to the first."""
     n_links, depths = len(links.time), len(refunds)
     table = np.empty((n_links + len(prices), n_bins))
     row = np.empty((depths + 1, len(prices)), dtype=np.int64)
@@ -142,9 +150,12 @@ def _tabulate(
 
 @in_place
 def _descend(
-    links: Links, bounds: _Bounds, path: _Path, budget: float, bin_width: float, nodes: int
+    links: LinksByUser, bounds: _Bounds, path: _Path, budget: float, bin_width: float, nodes: int
 ) -> int:
-    depth, last_bin, per_time = path.depth[0], bounds.table.shape[1] - 1, 1 / bin_width
+    """Go on along `path` for at most `nodes` nodes, and return FOUND, EXHAUSTED or PAUSED."""
+    depth = path.depth[0]
+    last_bin = bounds.table.shape[1] - 1
+    per_time = 1 / bin_width
     while depth < len(links.first) - 1:
         if nodes <= 0:
             path.depth[0] = depth

@@ -148,7 +148,7 @@ def test_links_are_those_within_the_budget_cheapest_first(network, most):
     assert budget == pytest.approx(expected_budget, abs=1e-9 * target)
     assert count_affordable(times, prices, target) == len(links.time)
     for user, own_costs in enumerate(costs.T):
-        own, few = links.of(np.array([user])), short.of(np.array([user]))
+        own, few = links.of_users(np.array([user])), short.of_users(np.array([user]))
         assert set(own.station) == set(np.flatnonzero(own_costs <= budget))
         assert list(own.cost) == sorted(own_costs[own.station]) == list(own_costs[own.station])
         assert list(own.time) == list(times[own.station, user])
