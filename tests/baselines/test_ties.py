@@ -64,7 +64,7 @@ def with_nudged_arguments(policy, algorithms):
 def test_every_rule_gives_its_stored_row_with_nudged_arguments_and_links(suite):
     algorithms, stored = catalogue_of(suite.task).algorithms, Stored.read(suite.path)
     policies = {
-        policy: with_nudged_arguments(policy, algorithms)
+        policy: with_nudged_arguments(suite.name_behind(policy, 0), algorithms)
         for policy in suite.policies
         if not policy.startswith("pretrained")
     }

@@ -8,10 +8,12 @@ import numpy as np
 
 from baselines.catalogue import TINY_SCENARIO, Algorithms, Catalogue, Ranges
 from baselines.episode import CompareOptions
+from baselines.policies.protocol import Policy
 from baselines.problems.traffic import rules
 from baselines.problems.traffic.episode import TrafficEpisode
 from baselines.problems.traffic.presentation import TrafficPresentation
 from baselines.problems.traffic.reference import TrafficReference
+from baselines.problems.traffic.search import BestStations
 from femto_gym import Arrivals, InputError
 from femto_gym.core.task import Task
 from femto_gym.problems.traffic.state import TrafficState
@@ -31,6 +33,7 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
         "alpha": rules.alpha_optimal,
         "least-harm": rules.least_harm,
         "least-delay": rules.least_delay,
+        "best-stations": BestStations,
     }
     ranges: ClassVar[Mapping[str, Ranges]] = {
         "range-expansion": {"bias_db": (-30, 30)},
@@ -72,10 +75,17 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
         ]
 
     def default_policies(self, tasks: Sequence[TrafficTask]) -> list[str]:
-        return [*self.algorithms, "pretrained-traffic"]
+        """Name the rules and the agent. `best-stations` takes too long on large networks."""
+        names = [name for name in self.algorithms if name != "best-stations"]
+        return [*names, "pretrained-traffic"]
 
     def pictured_policies(self, task: TrafficTask) -> list[str]:
         return ["strongest", "best-share", "pretrained-traffic"]
+
+    def hindsight(self, policy: Policy) -> str:
+        if not isinstance(policy.given, BestStations):
+            return ""
+        return "needs the later arrivals, which no env shows; it plays in a comparison alone"
 
     def decision(self, answer: object, state: object) -> int:
         assert isinstance(state, TrafficState)

@@ -46,6 +46,8 @@ class TrafficPresentation(Presentation):
             yield f"Gaps are to {self.reference(summary)}, which is a loose bound."
         else:
             yield "The delay with no queue and no interference is no bound where users move."
+        if summary["hindsight"].any():
+            yield "Hindsight: it knew every arrival beforehand, as no operator can."
         yield from tested
 
     def cautions(self, table: pd.DataFrame) -> Iterator[str]:
