@@ -63,8 +63,9 @@ def with_nudged_arguments(policy, algorithms):
 @pytest.mark.parametrize("suite", SUITES.values(), ids=SUITES)
 def test_every_rule_gives_its_stored_row_with_nudged_arguments_and_links(suite):
     algorithms, stored = catalogue_of(suite.task).algorithms, Stored.read(suite.path)
+    setting = suite.setting_of_episode[1]
     policies = {
-        policy: with_nudged_arguments(suite.name_behind(policy, 0), algorithms)
+        policy: with_nudged_arguments(suite.name_behind(policy, setting), algorithms)
         for policy in suite.policies
         if not policy.startswith("pretrained")
     }
@@ -160,6 +161,7 @@ def test_best_offsets_never_parts_two_users_whose_edges_tie(seed):
         rules.alpha_optimal,
         rules.least_harm,
         rules.least_delay,
+        rules.least_cost,
     ],
 )
 def test_a_traffic_rule_takes_the_first_of_equal_stations_in_each_of_many_episodes(rule):
