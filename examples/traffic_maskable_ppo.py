@@ -14,6 +14,7 @@ sizes = {"n_steps": 64, "batch_size": 2048, "n_epochs": 3, "gamma": 0.96, "gae_l
 model = MaskablePPO("MlpPolicy", envs, lambda left: 3e-3 * left, seed=1, **sizes)  # type: ignore[arg-type]
 model.learn(int(sys.argv[1]) if sys.argv[1:] else 6_000_000)
 
-rules = ["strongest", "range-expansion", "best-share", "alpha", "least-harm", "least-delay"]
+rules = ["strongest", "range-expansion", "best-share", "alpha"]
+rules += ["least-harm", "least-delay", "least-cost"]
 table = baselines.compare([*rules, model], env="traffic", episodes=100, seed=2026)
 print(baselines.summarise(table, "range-expansion")[["policy", "delay_ratio", "verdict"]])

@@ -40,6 +40,7 @@ _KNOWN = {
     "alpha": (GREEN, "^"),
     "least-harm": (BLUE, "s"),
     "least-delay": (SKY, "v"),
+    "least-cost": (PINK, "<"),
     "pretrained-traffic": ("#000000", "P"),
     "pretrained-traffic-2": (PINK, "X"),
     "best-stations": (GREY, "*"),

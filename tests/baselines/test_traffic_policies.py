@@ -16,7 +16,9 @@ from tests.support import TRAFFIC, WORKED_FILES, WORKED_NETWORK
 
 WORKED = {"env": "traffic", "networks": [WORKED_NETWORK], "arrivals": WORKED_FILES}
 RULES = ["strongest", "range-expansion", "best-share", "alpha", "least-harm", "least-delay"]
+RULES += ["least-cost"]
 PLAIN = {"all_on": 1, "sharing": 1, "harm": 0, "spill": 0, "home": 0, "busy": 0, "small": 0}
+FREE = {"all_on": 1, "sharing": 1, "harm": 0, "spill": 0, "home": 0, "busy": 0, "idle": 0}
 
 
 def first(state):
@@ -71,6 +73,45 @@ def test_each_rule_changes_its_mind_where_its_formula_does(rule, arguments, stat
     }
     state = replace(env.decision_state, bits=8, **{k: np.array(v) for k, v in values.items()})
     assert rule(state, **arguments) == station
+
+
+@pytest.mark.parametrize(
+    ("idle_power", "arguments", "station"),
+    [
+        (0, {"density": 0.99}, 1),  # half the delay against a price of density × ln(4 / 2)
+        (0, {"density": 1.01}, 0),
+        (0, {"busy": 1.38}, 1),  # ln 2 is 0.693, against busy / 2
+        (0, {"busy": 1.39}, 0),
+        (1 / 16, {"idle": 2.77}, 1),  # against idle / 4
+        (1 / 16, {"idle": 2.78}, 0),
+        (0, {"idle": 99}, 1),
+        (1, {"idle": 99, "spill": 99}, 1),
+        (1 / 16, {"spill": 1.99}, 1),  # against spill / 2 × ln 2
+        (1 / 16, {"spill": 2.01}, 0),
+    ],
+)
+def test_least_cost_takes_a_link_10_db_weaker_until_its_price_outweighs_the_delay(
+    idle_power, arguments, station
+):
+    env = gym.make(TRAFFIC, n_stations=5)
+    env.reset(seed=0)
+    values = {
+        "allowed": [True, True, True, True, False],
+        "received_dbm": [-70, -80, -80, -80, -np.inf],
+        "rate_all_on": [2, 4, 0.1, 0.1, 0],
+        "busy_share": [0.9, 0.5, 0, 0, 0],
+        "spill": [0.48, 0.98, 1, 1, 0],
+    }
+    arrays = {name: np.array(value) for name, value in values.items()}
+    state = replace(env.decision_state, idle_power=idle_power, **arrays)
+    assert rules.least_cost(state, **FREE | {"density": 0} | arguments) == station
+
+
+def test_least_cost_still_gains_under_an_idle_power_that_ruins_least_delay():
+    batch = Batch(7, 20, idle_power=0.01, n_files=1000)
+    names = ("least-cost", "strongest", "least-delay")
+    ours, strongest, ruined = (batch.play(name)["mean_delay"].mean() for name in names)
+    assert ours < strongest < ruined
 
 
 def test_compare_the_env_and_the_benchmarks_batch_agree():

@@ -33,6 +33,7 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
         "alpha": rules.alpha_optimal,
         "least-harm": rules.least_harm,
         "least-delay": rules.least_delay,
+        "least-cost": rules.least_cost,
         "best-stations": BestStations,
     }
     ranges: ClassVar[Mapping[str, Ranges]] = {
@@ -47,6 +48,16 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
             "home": (-1, 3),
             "busy": (-3, 3),
             "small": (-3, 5),
+        },
+        "least-cost": {
+            "all_on": (-0.5, 1.5),
+            "sharing": (0, 3),
+            "harm": (0, 16),
+            "spill": (-1, 3),
+            "home": (-1, 2),
+            "density": (0, 2),
+            "busy": (-1, 3),
+            "idle": (0, 15),
         },
     }
     reference_type = TrafficReference

@@ -71,17 +71,60 @@ def least_delay(
     """
     _check_weights(all_on=all_on, sharing=sharing, harm=harm)
     _check_weights(spill=spill, home=home, busy=busy, small=small)
-    log_rate = all_on * _log(state.rate_all_on) + (1 - all_on) * _log(state.rate_expected)
-    own_s = state.bits * np.exp(np.where(state.allowed, -log_rate, 0.0))
-    added_s = own_s + sharing * np.minimum(state.files * own_s, state.work_s) + harm * state.harm_s
-    handicap = spill * np.log(state.spill + 0.02) + home * np.log(state.home_share + 0.2)
+    handicap = _handicap(state, spill, home)
     handicap += busy * state.busy_share + np.where(state.is_macro, 0.0, small)
-    return _best(state, -_log(added_s) - handicap)
+    return _best(state, -_log(_added_delay_s(state, all_on, sharing, harm)) - handicap)
+
+
+def least_cost(
+    state: TrafficState,
+    all_on: float = 0.35,
+    sharing: float = 1.3,
+    harm: float = 8.0,
+    spill: float = 1.1,
+    home: float = 0.25,
+    density: float = 0.75,
+    busy: float = 0.6,
+    idle: float = 6.5,
+) -> Ints:
+    """Pick the station with the least estimated delay, after a price on links below the strongest.
+
+    A weaker link takes more air time, which later files pay for. This is the rule that transfers:
+    its defaults were fitted to eight different settings at once.
+
+    With w = idle_power^¼, the cost is ln(`least_delay`'s estimate) + (1 − w) × its handicap for
+    `spill` and `home` + a price for each 10 dB below the strongest candidate. That price is
+    density × ln(candidates / 2) + busy × the station's busy share + idle × w × (1 − w). Its last
+    term vanishes where idle stations are silent, and where they send in full.
+    """
+    _check_weights(all_on=all_on, sharing=sharing, harm=harm, spill=spill, home=home)
+    _check_weights(density=density, busy=busy, idle=idle)
+    w = state.idle_power**0.25  # the root, as even 1% of a station's power interferes much
+    strongest_dbm = np.where(state.allowed, state.received_dbm, -np.inf).max(axis=-1, keepdims=True)
+    below_db = strongest_dbm - np.where(state.allowed, state.received_dbm, strongest_dbm)
+    candidates = state.allowed.sum(axis=-1, keepdims=True)
+    price = density * np.log(candidates / 2) + busy * state.busy_share + idle * w * (1 - w)
+    cost = _log(_added_delay_s(state, all_on, sharing, harm)) + price * below_db / 10
+    return _best(state, -cost - (1 - w) * _handicap(state, spill, home))
+
+
+def _added_delay_s(state: TrafficState, all_on: float, sharing: float, harm: float) -> Floats:
+    """Estimate the delay that the file would add at each station, its own included."""
+    log_rate = all_on * _log(state.rate_all_on) + (1 - all_on) * _log(state.rate_expected)
+    own_s: Floats = state.bits * np.exp(np.where(state.allowed, -log_rate, 0.0))
+    return own_s + sharing * np.minimum(state.files * own_s, state.work_s) + harm * state.harm_s
+
+
+def _handicap(state: TrafficState, spill: float, home: float) -> Floats:
+    """Return each station's handicap for the later files that it would disturb or be needed by."""
+    return spill * np.log(state.spill + 0.02) + home * np.log(state.home_share + 0.2)
 
 
 def _check_weights(**weights: float) -> None:
     for name, weight in weights.items():
-        real_number(name, weight, -100, 100)
+        # A rule is called for every file, and the whole check would take a quarter of its time.
+        if type(weight) not in (float, int) or not -100 <= weight <= 100:
+            real_number(name, weight, -100, 100)
 
 
 def _best(state: TrafficState, scores: Floats) -> Ints:
