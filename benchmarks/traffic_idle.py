@@ -48,9 +48,9 @@ def delays(case: Case, policies: Sequence[str], idle_power: float) -> dict[str, 
     played = {}
     for policy in policies:
         is_rule = split_arguments(policy)[0] in TrafficCatalogue.algorithms
-        way = {} if is_rule else agents.load(policy).way_of_playing()
+        way: Mapping[str, object] = {} if is_rule else agents.load(policy).way_of_playing()
         own = {name: way[name] for name in ("observation", "candidate_db") if name in way}
-        settings = {**case.settings, **own, "idle_power": idle_power}
+        settings: dict[str, object] = {**case.settings, **own, "idle_power": idle_power}
         if (key := str(own)) not in batches:
             batches[key] = Batch(REPORT_SEED, case.episodes, **settings)
         played[policy] = batches[key].play(policy)["mean_delay"]

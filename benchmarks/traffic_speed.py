@@ -42,7 +42,9 @@ ALL_BUT_MOVING: dict[str, Any] = {
     "observation": "extended",
 }
 EVERYTHING = ALL_BUT_MOVING | {"speed_mps": 1.5}
-BUSY = {"preset": "hetnet", "duration_s": 40, "warm_up_s": 4}  # with many files in a frame
+# Many files in a frame. Both have 4,600 files in 40 s, as a step's cost follows the backlog.
+BUSY = {"preset": "hetnet", "files_per_s": 115, "n_files": 4600}
+BUSY_DAY = {"preset": "hetnet", "files_per_s": 200, "duration_s": 40, "warm_up_s": 4}
 
 Measurement = Callable[[], float]
 
@@ -71,7 +73,7 @@ def recorded(env: Any, n_steps: int) -> Measurement:
     return play
 
 
-def steps(env_id: str, n_steps: int, n_envs: int = 1, **settings: object) -> Measurement:
+def steps(env_id: str, n_steps: int, n_envs: int = 1, /, **settings: Any) -> Measurement:
     make = partial(gym.make, env_id) if n_envs == 1 else partial(gym.make_vec, env_id, n_envs)
     return recorded(make(**settings), n_steps)
 
@@ -122,8 +124,8 @@ STEPS: dict[str, Callable[[], Measurement]] = {
     f"{BATCH:,} batched": partial(steps, TRAFFIC, 400, BATCH),
     "One env, all settings on but movement": partial(steps, TRAFFIC, 7999, **ALL_BUT_MOVING),
     "One env, all settings on": partial(steps, TRAFFIC, 7999, **EVERYTHING),
-    "One env on hetnet": partial(steps, TRAFFIC, 7999, preset="hetnet"),
-    "One env on hetnet, all settings on": partial(steps, TRAFFIC, 7999, **EVERYTHING | BUSY),
+    "One env on hetnet": partial(steps, TRAFFIC, 7999, **BUSY),
+    "One env on hetnet, all settings on": partial(steps, TRAFFIC, 7999, **EVERYTHING | BUSY_DAY),
     f"One {femto_gym.OFFLINE}": partial(steps, femto_gym.OFFLINE, 7999),
     f"{BATCH:,} batched {femto_gym.OFFLINE}": partial(steps, femto_gym.OFFLINE, 400, BATCH),
 }

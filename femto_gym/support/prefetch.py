@@ -32,7 +32,7 @@ def _prefetch_line(address: int) -> None:
 
 @overload(_prefetch_line)
 def _compiled_prefetch_line(address):
-    return lambda address: _llvm_prefetch(address)
+    return lambda address: _llvm_prefetch(address)  # type: ignore[call-arg]
 
 
 @intrinsic

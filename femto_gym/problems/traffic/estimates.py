@@ -200,7 +200,7 @@ def _add_harm(
     files, files_beside = float(link.files), float(stations[link.station].files)
     work_s = estimates[link.station].work_s
     for index in range(len(harmful)):
-        at = np.uint64(harmful[index])  # which spares numba's test for a negative index
+        at: int = np.uint64(harmful[index])  # type: ignore[assignment]  # spares a test of the sign
         station, estimate = stations[at], estimates[at]
         if math.isnan(shares[at]):
             shares[at] = _loss(row, link, station, snr[link.station], snr[at])
