@@ -168,3 +168,9 @@ def test_the_settings_survive_json_and_unused_ones_are_not_stored():
 def test_bad_settings_are_refused_by_the_first_reset(arguments, message):
     with pytest.raises(InputError, match=message):
         gym.make(TRAFFIC, **arguments).reset(seed=0)
+
+
+def test_a_load_whose_lp_would_take_minutes_is_warned_of(monkeypatch):
+    monkeypatch.setattr("femto_gym.problems.traffic.load._SLOW_LP", 6 * 6 * 50 - 1)
+    with pytest.warns(UserWarning, match="6 stations and 50 users; give files_per_s"):
+        gym.make(TRAFFIC).reset(seed=0)

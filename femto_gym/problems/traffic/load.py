@@ -1,5 +1,6 @@
 """What the setting `load` means: a share of the files that a network could carry."""
 
+import warnings
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,6 +12,7 @@ from femto_gym.network import Network
 from femto_gym.problems.traffic import rates
 from femto_gym.problems.traffic.capacity import lp_bounds
 
+_SLOW_LP = 5e9  # stations times links, at which the LP takes about half a minute
 _SOLVED: WeakKeyDictionary[Network, dict[tuple[rates.Rate, float], float]] = WeakKeyDictionary()
 
 
@@ -22,6 +24,13 @@ def round_seconds(networks: NetworkBatch, rate: rates.Rate, file_bits: float) ->
     """
     assert networks.band is not None
     assert networks.received_dbm is not None
+    _, n_stations, n_users = networks.service_times.shape
+    if n_stations**2 * n_users > _SLOW_LP:
+        warnings.warn(
+            f"load needs an LP for each new network, which can take minutes with {n_stations:,} "
+            f"stations and {n_users:,} users; give files_per_s to do without it",
+            stacklevel=1,
+        )
     all_on = rates.link_rates(networks, networks.band.sinr(networks.received_dbm), rate)
     with np.errstate(divide="ignore", over="ignore"):
         times = file_bits / all_on
