@@ -37,7 +37,7 @@ def test_a_file_of_the_warm_up_is_drawn_but_is_not_in_the_mean_delay():
     queues = played(arrivals=files, warm_up_s=0.5)
     figure = Queueing({"mine": queues}).picture()
     assert len(served_positions(figure)) == 2
-    assert "after the warm-up" in figure.axes[0].get_title()
+    assert "after warm-up" in figure.axes[0].get_title()
     assert not figure.axes[0].get_title().endswith(" s")  # but a part of a second
 
 

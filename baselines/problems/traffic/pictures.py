@@ -89,7 +89,7 @@ class Queueing:
     def _set_titles(self, file: int) -> None:
         clock = f"File {file + 1:,} of {len(self._times_s):,}, at {self._times_s[file]:.2f} s"
         self._clock.set_text(f"{clock}, in the warm-up" if file < self._n_warm_up else clock)
-        files = "after the warm-up" if self._n_warm_up else "of all files"
+        files = "after warm-up" if self._n_warm_up else "of all files"
         for panel, (label, delays) in zip(self._panels, self._measured.items(), strict=True):
             delay = value_text(TrafficTask.measures["mean_delay"], delays.mean())
             panel.set_title(f"{shortened(label, 22)}\nmean delay {files} {delay}")
