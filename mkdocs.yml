@@ -9,6 +9,7 @@ nav:
   - Environments:
       - traffic.md
       - graph.md
+      - demand.md
       - offsets.md
       - environment.md
       - online.md

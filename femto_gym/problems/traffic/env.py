@@ -9,8 +9,9 @@ from femto_gym.problems.traffic.task import TrafficTask
 class FemtoAssocTrafficEnv(ProblemEnv):
     """Give each file a station as it arrives, so that the mean delay is least.
 
-    A station shares its time evenly among its files, and is silent when it has none. The reward is
-    minus the file-seconds until the next arrival, and after the last the system drains.
+    A station shares its time evenly among its files, and sends only `idle_power` when it has none.
+    The reward is minus the file-seconds until the next arrival, and after the last the system
+    drains.
 
     Attributes:
         network: The network of this episode.
