@@ -9,6 +9,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from femto_gym import Arrivals, InputError
+from femto_gym.problems.traffic import load
 from femto_gym.problems.traffic.task import TrafficTask
 from tests.plain_traffic import play, strongest
 from tests.support import TRAFFIC, WORKED_FILES, WORKED_NETWORK, powered
@@ -171,6 +172,6 @@ def test_bad_settings_are_refused_by_the_first_reset(arguments, message):
 
 
 def test_a_load_whose_lp_would_take_minutes_is_warned_of(monkeypatch):
-    monkeypatch.setattr("femto_gym.problems.traffic.load._SLOW_LP", 6 * 6 * 50 - 1)
+    monkeypatch.setattr(load, "_SLOW_LP", 6 * 6 * 50 - 1)
     with pytest.warns(UserWarning, match="6 stations and 50 users; give files_per_s"):
         gym.make(TRAFFIC).reset(seed=0)
