@@ -8,15 +8,17 @@ from agents.storage import load
 from femto_gym.support.extras import require_extra
 
 if TYPE_CHECKING:
+    from agents.runs.fitting import fit
     from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy
     from agents.vec_env import BatchedVecEnv
 
-__all__ = ["Agent", "BatchedVecEnv", "MaskableStationSetPolicy", "StationSetPolicy", "load"]
+__all__ = ["Agent", "BatchedVecEnv", "MaskableStationSetPolicy", "StationSetPolicy", "fit", "load"]
 
 _NEED_TORCH = {
     "BatchedVecEnv": "agents.vec_env",
     "MaskableStationSetPolicy": "agents.sb3_policies",
     "StationSetPolicy": "agents.sb3_policies",
+    "fit": "agents.runs.fitting",
 }
 
 

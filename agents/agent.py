@@ -67,8 +67,10 @@ class Agent:
         _policy: PlayableNetwork = field(init=False)  # setting `policy_network` sets this
 
     @classmethod
-    def from_training(cls, network: PolicyNetwork, tasks: Sequence[Task]) -> Agent:
-        """Build the agent of a torch module that was trained on `tasks`, all of one problem."""
+    def from_training(
+        cls, network: PolicyNetwork | PlayableNetwork, tasks: Sequence[Task]
+    ) -> Agent:
+        """Build the agent of a network that was trained on `tasks`, all of one problem."""
         task = tasks[0]
         known = task.for_model()
         return cls(

@@ -151,6 +151,21 @@ class Architecture(ABC):
         """Build an untrained torch module of this architecture, from torch's random numbers."""
         return self.module_class()(self.width, self.depth, self.n_features)
 
+    def module_with(self, arrays: Mapping[str, Floats32]) -> PolicyNetwork:
+        """Build a torch module that holds a copy of `arrays`, and draw no random numbers."""
+        from agents.modules import module_of
+
+        return module_of(self.new_module, arrays)
+
+    def checked(self, arrays: Mapping[str, NDArray[Any]]) -> dict[str, Floats32]:
+        """Return the weights of a file as `forward` takes them, or raise InputError."""
+        for key, array in arrays.items():
+            if not (np.abs(array) <= np.finfo(np.float32).max).all():
+                raise InputError(f"some weights of {key} are not finite in single precision")
+        if {key: array.shape for key, array in arrays.items()} != self.shapes():
+            raise InputError("the weights do not fit the network in agent.json")
+        return {key: array.astype(np.float32) for key, array in arrays.items()}
+
 
 class Weights(NamedTuple):
     """A policy network as plain arrays."""

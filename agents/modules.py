@@ -1,6 +1,6 @@
 """What the architectures' torch modules share, and the way between them and plain weights."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,7 +9,6 @@ import torch
 from numpy.typing import NDArray
 from torch import nn
 
-from agents.architecture import Weights
 from femto_gym.arrays import Floats32
 
 
@@ -18,9 +17,11 @@ class PolicyNetwork(nn.Module):
 
     Attributes:
         kind: The architecture's name in `agents.registry`.
+        keeps_dtypes: Whether the weights are stored as they are, and not in single precision.
     """
 
     kind: str
+    keeps_dtypes = False
 
     def __init__(self, width: int, depth: int, n_features: int) -> None:
         super().__init__()
@@ -44,19 +45,22 @@ class PolicyNetwork(nn.Module):
         """Bias untrained weights towards fast links, unless the architecture is so by design."""
 
 
-def module_of(weights: Weights) -> PolicyNetwork:
-    """Build a torch module that holds a copy of `weights`."""
+def module_of(build: Callable[[], PolicyNetwork], arrays: Mapping[str, Floats32]) -> PolicyNetwork:
+    """Return the module that `build` makes, with a copy of `arrays` as its weights."""
     with torch.device("meta"):  # so that it draws none of the user's random numbers
-        module = weights.architecture.new_module()
+        module = build()
     with torch.inference_mode(False):  # or it could never be trained
-        tensors = {name: torch.tensor(array) for name, array in weights.arrays.items()}
+        tensors = {name: torch.tensor(array) for name, array in arrays.items()}
         module.load_state_dict(tensors, assign=True)
     return module
 
 
 def arrays_of(module: nn.Module) -> dict[str, Floats32]:
     """Return a module's state dict as numpy arrays, which may share the module's memory."""
-    return {name: tensor.cpu().float().numpy() for name, tensor in module.state_dict().items()}
+    tensors = module.state_dict()
+    if isinstance(module, PolicyNetwork) and module.keeps_dtypes:
+        return {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
+    return {name: tensor.cpu().float().numpy() for name, tensor in tensors.items()}
 
 
 def run(module: nn.Module, inputs: torch.Tensor | tuple[torch.Tensor, ...]) -> Floats32:

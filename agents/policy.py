@@ -37,9 +37,7 @@ class PlayableNetwork:
         """Return the network as a torch module, through which it plays from then on."""
         if isinstance(self.source, Weights):
             require_extra("rl", "an agent's policy_network")
-            from agents.modules import module_of
-
-            self.source = module_of(self.source)
+            self.source = self.source.architecture.module_with(self.source.arrays)
         return self.source
 
     def weights(self) -> Weights:

@@ -1,13 +1,14 @@
 """The architectures that an agent can have, by their names in agent.json."""
 
 from agents.architecture import Architecture
+from agents.own.architecture import OwnArchitecture
 from agents.station_set.architecture import StationSet
 from agents.station_set.base import SetArchitecture
 from agents.station_set.cells import CellSet, FlagSet
+from agents.station_set.forms import SET_ARCHITECTURES
 from agents.station_set.shortlist import Shortlist
 from agents.whole.architecture import MessagePassing
 from femto_gym.checks import one_of
-from femto_gym.core.actions import ActionKind
 from femto_gym.core.task import Task
 
 ARCHITECTURES: dict[str, type[Architecture]] = {
@@ -16,13 +17,9 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
     CellSet.kind: CellSet,
     FlagSet.kind: FlagSet,
     Shortlist.kind: Shortlist,
+    OwnArchitecture.kind: OwnArchitecture,
 }
 DEFAULT = StationSet.kind  # for a file or a torch module that names none
-
-SET_ARCHITECTURES: dict[ActionKind, type[SetArchitecture]] = {
-    architecture.action_kind: architecture for architecture in (StationSet, CellSet, FlagSet)
-}
-"""The forms of the station-set network, by the kind of action that each produces."""
 
 
 def architecture_type(task: Task) -> type[Architecture]:

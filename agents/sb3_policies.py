@@ -16,8 +16,10 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
-from agents.registry import SET_ARCHITECTURES
+from agents.own.architecture import OwnArchitecture
+from agents.own.network import OwnNetwork
 from agents.station_set.base import SetArchitecture
+from agents.station_set.forms import SET_ARCHITECTURES
 from agents.station_set.inputs import FeatureColumns
 from agents.station_set.problems import check_unscaled, default_tasks
 from femto_gym import InputError
@@ -46,6 +48,8 @@ class _RowLayout(NamedTuple):
 
         A space without marks, as in a model of an early release, must fit only one known layout.
         """
+        if isinstance(observations, spaces.Dict) and "edges" in observations.spaces:
+            raise InputError(f"{_NOT_ROWS}; train a network of your own on a graph with agents.fit")
         n_stations = spaces.flatdim(actions)
         if made_for := dict(getattr(observations, "made_for", {})):
             task = problem_named(made_for.pop("env")).from_arguments(made_for)
@@ -69,21 +73,34 @@ class _RowLayout(NamedTuple):
 
 
 class _ScoresAndValue(nn.Module):
-    """A policy network with a value head. It stands where SB3's MLP extractor does."""
+    """A policy network with a value head. It stands where SB3's MLP extractor does.
 
-    def __init__(self, architecture: SetArchitecture, layout: _RowLayout) -> None:
+    A network of the user's own shows no hidden states, so a station-set network stands beside it
+    to feed the value head.
+    """
+
+    def __init__(
+        self, architecture: SetArchitecture | OwnArchitecture, layout: _RowLayout | None
+    ) -> None:
         super().__init__()
         width = architecture.width
         self.network = architecture.new_module()
+        if isinstance(architecture, OwnArchitecture):
+            self.critic = architecture.head.new_module()
         self.value = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
         # A task can judge only rows like its own.
-        self._judge = layout.task if layout.task.feature_names == layout.feature_names else None
+        can_judge = layout is not None and layout.task.feature_names == layout.feature_names
+        self._judge = layout.task if layout and can_judge else None
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """Return the scores, (batch, stations), and the values, (batch, 1)."""
         if self._judge is not None:
             check_unscaled(observations.detach().cpu().numpy(), self._judge)
-        scores, hidden = self.network.scores_and_hidden(observations)
+        if isinstance(self.network, OwnNetwork):
+            scores = self.network(observations)
+            _, hidden = self.critic.scores_and_hidden(self.network.inputs(observations)[0])
+        else:
+            scores, hidden = self.network.scores_and_hidden(observations)
         summary = torch.cat([hidden.mean(1), hidden.amax(1)], dim=1)
         return scores, _RETURN_SCALE * self.value(summary)
 
@@ -109,7 +126,7 @@ class _SetPolicy(BasePolicy):
         *args: object,
         width: int = 48,
         depth: int = 2,
-        architecture: SetArchitecture | None = None,
+        architecture: SetArchitecture | OwnArchitecture | None = None,
         **kwargs: Any,
     ) -> None:
         kind = action_kind_of(action_space)
@@ -118,15 +135,18 @@ class _SetPolicy(BasePolicy):
                 f"{type(self).__name__} picks a station, and this env takes {kind.description}; "
                 "use StationSetPolicy with PPO or A2C"
             )
-        self._layout = layout = _RowLayout.from_spaces(observation_space, action_space)
+        self._layout = None
+        if not isinstance(architecture, OwnArchitecture):
+            self._layout = layout = _RowLayout.from_spaces(observation_space, action_space)
+            architecture = architecture or SET_ARCHITECTURES[kind](
+                width, depth, len(layout.feature_names), layout.columns
+            )
         # SB3's own loading names every argument, these too, and only it names the schedule.
         if "lr_schedule" not in kwargs and (unused := sorted(kwargs.keys() & _MLP_SETTINGS)):
             raise InputError(
                 f"{unused[0]} does not apply to a station-set policy; set width and depth"
             )
-        self._architecture = architecture or SET_ARCHITECTURES[kind](
-            width, depth, len(layout.feature_names), layout.columns
-        )
+        self._architecture = architecture
         super().__init__(observation_space, action_space, *args, **kwargs)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:

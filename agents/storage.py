@@ -1,22 +1,21 @@
 """A saved agent is a folder with agent.json and weights.safetensors."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from agents.agent import Agent
-from agents.architecture import Weights
+from agents.architecture import Architecture, Weights
 from agents.first_runs import FirstFormatRun
+from agents.own.architecture import OwnArchitecture
+from agents.own.model import ModelArgument, OwnModel
 from agents.policy import PlayableNetwork
 from agents.registry import ARCHITECTURES, DEFAULT
 from agents.tensor_file import read_tensors, write_tensors
 from agents.training_record import TrainingRecord
 from femto_gym import InputError
-from femto_gym.arrays import Floats32
 from femto_gym.checks import one_of
 from femto_gym.objectives import DEFAULT_OBJECTIVE
 from femto_gym.support.atomic import write_atomically
@@ -71,11 +70,18 @@ def folder_of(name: str | PathLike[str]) -> Path:
     return Path(name)
 
 
-def load(name: str | PathLike[str]) -> Agent:
+def load(name: str | PathLike[str], model: ModelArgument | None = None) -> Agent:
     """Load a shipped agent by its name, or the best checkpoint of a run by its folder.
 
+    Args:
+        name: The shipped agent's name, or the run's folder.
+        model: For a run that trained a network of your own, what `fit` was given as its `model`.
+            The folder names it too, but code is never imported on a folder's word. If the code was
+            edited since the training, a warning says so.
+
     Raises:
-        InputError: If there is no such agent, or its files are damaged or of a later release.
+        InputError: If there is no such agent, if its files are damaged or of a later release, or
+            if `model` is missing, not needed, or does not fit the weights.
     """
     folder = folder_of(name)
     record = None
@@ -87,11 +93,11 @@ def load(name: str | PathLike[str]) -> Agent:
         arrays, note = read_tensors(path, "agent")
         saved = note["description"]
         _check_same(saved, description)
-        arrays = _in_single_precision(arrays)
         kind = one_of("network", description.get("network", DEFAULT), ARCHITECTURES)
         architecture = ARCHITECTURES[kind].from_description(saved)
-        if {key: array.shape for key, array in arrays.items()} != architecture.shapes():
-            raise InputError(f"the weights do not fit the network in {DESCRIPTION}")
+    architecture = _with_model(architecture, model, str(name))
+    with naming(folder / WEIGHTS):
+        arrays = architecture.checked(arrays)
     return Agent(
         PlayableNetwork(Weights(architecture, arrays)),
         env_id=saved["env"],
@@ -111,8 +117,22 @@ def _check_same(saved: Mapping[str, object], description: Mapping[str, object]) 
             )
 
 
-def _in_single_precision(arrays: Mapping[str, NDArray[Any]]) -> dict[str, Floats32]:
-    for key, array in arrays.items():
-        if not (np.abs(array) <= np.finfo(np.float32).max).all():
-            raise InputError(f"some weights of {key} are not finite in single precision")
-    return {key: array.astype(np.float32) for key, array in arrays.items()}
+def _with_model(architecture: Architecture, model: ModelArgument | None, name: str) -> Architecture:
+    """Give a stored architecture the user's `model`, if it is of the kind that needs one."""
+    if not isinstance(architecture, OwnArchitecture):
+        if model is not None:
+            raise InputError(f"{name} has one of femto-gym's own networks, so it takes no model")
+        return architecture
+    trained = architecture.model
+    if model is None:
+        raise InputError(
+            f"{name} was trained with the model {trained.name}, which is not imported unasked. "
+            f"Name the policy {name}:model={trained.importable_name}, or call "
+            f"agents.load({name!r}, model={trained.short_name})"
+        )
+    given = OwnModel.from_argument(model)
+    if given != trained:
+        warnings.warn(
+            f"the source of {given.name} is not the one that {name} was trained with", stacklevel=3
+        )
+    return replace(architecture, model=given)

@@ -5,9 +5,10 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
+from agents.flat import flat_graphs
 from femto_gym import OFFLINE, InputError
 from femto_gym.checks import check_known
 from femto_gym.core.registry import problem_named
@@ -102,3 +103,22 @@ class BatchedVecEnv(VecEnv):
         """Split the batch's info into an info for each of the envs `rows`."""
         keys = [key for key in info if not key.startswith(("_", "final_"))]
         return [{key: info[key][row] for key in keys if info[f"_{key}"][row]} for row in rows]
+
+
+class FlatGraphs(VecEnvWrapper):
+    """A `VecEnv` whose observations are graphs, with each graph as one vector.
+
+    So the libraries' learners need no policy and no buffer for dicts.
+    """
+
+    def __init__(self, envs: VecEnv) -> None:
+        super().__init__(envs, gymnasium.spaces.flatten_space(envs.observation_space))
+
+    def reset(self) -> VecEnvObs:
+        return flat_graphs(self.venv.reset())
+
+    def step_wait(self) -> VecEnvStepReturn:
+        graphs, rewards, dones, infos = self.venv.step_wait()
+        for row in np.flatnonzero(dones):
+            infos[row]["terminal_observation"] = flat_graphs(infos[row]["terminal_observation"])
+        return flat_graphs(graphs), rewards, dones, infos

@@ -143,7 +143,7 @@ class NamedAgentPolicy:
         self._agent = policy.given
         self._context = policy.context
         self._task = task
-        self._shape = task.spaces()[1].shape  # of one bare observation
+        self._space = task.spaces()[1]  # of one bare observation
 
     def predict(
         self,
@@ -161,8 +161,11 @@ class NamedAgentPolicy:
         Raises:
             InputError: If a wrapper has changed the observation.
         """
-        is_flat = np.asarray(observation).shape[-1:] == self._shape
-        if not is_flat or not self._task.is_unscaled(observation):
+        if isinstance(self._space, spaces.Dict):  # of which the agent checks the shapes
+            is_bare = isinstance(observation, Mapping)
+        else:
+            is_bare = np.asarray(observation).shape[-1:] == self._space.shape
+        if not is_bare or not self._task.is_unscaled(observation):
             raise InputError(
                 f"{self._name} needs the env's own observations, and a wrapper has changed them"
             )

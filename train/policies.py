@@ -18,7 +18,9 @@ from train.work.inputs import Inputs
 
 def beside(folder: Path, text: str) -> str:
     """Give a policy's name the path of its run or its module, if that stands in `folder`."""
-    name, _ = split_arguments(text)
+    name, arguments = split_arguments(text)
+    if ":" in (model := str(arguments.get("model"))):
+        text = text.replace(f"model={model}", f"model={beside(folder, model)}")
     if (folder / name / "agent.json").exists():
         return text if name in shipped_names() else str(folder.absolute() / text)
     module, colon, _ = name.rpartition(":")
@@ -50,7 +52,7 @@ def play(episode: AnyEpisode, text: str) -> tuple[str, AnyRollout]:
 
 
 def files_of(text: str, inputs: Inputs) -> Iterator[Path]:
-    """Yield an agent's files, or a user's module and the data that the policy's arguments name."""
+    """Yield an agent's files and its model's, or a user's module and the data that it is given."""
     name, arguments = split_arguments(text)
     if is_agent(text):
         with reaching_agents():
@@ -59,5 +61,7 @@ def files_of(text: str, inputs: Inputs) -> Iterator[Path]:
         yield folder_of(name) / WEIGHTS
         if name not in SHIPPED:
             yield folder_of(name) / DESCRIPTION
+        if "model" in arguments:
+            yield from inputs.of_code(str(arguments["model"]))
     elif is_own(text):
         yield from inputs.of_code(name, arguments.values())

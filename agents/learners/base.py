@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -10,6 +11,8 @@ from torch import Tensor
 
 from agents.architecture import Architecture
 from agents.modules import PolicyNetwork
+from agents.own.architecture import OwnArchitecture
+from agents.own.model import OwnModel
 from agents.registry import architecture_type
 from femto_gym import InputError
 from femto_gym.arrays import Floats
@@ -18,6 +21,8 @@ from femto_gym.core.task import Task
 from femto_gym.core.training import Training
 
 _FEW_STATIONS = 10
+
+ArrayT = TypeVar("ArrayT")
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class TrainingPlan:
         width: The network's number of hidden units.
         depth: The network's number of blocks, or of rounds.
         learning_rate: The highest learning rate, or None for the learner's own.
+        model: The user's own network, in place of ours. `width` and `depth` then size any critic.
+        device: Where the network is trained.
     """
 
     algo: str
@@ -39,6 +46,8 @@ class TrainingPlan:
     width: int
     depth: int
     learning_rate: float | None
+    model: OwnModel | None = None
+    device: str = "cpu"
 
     def architecture(self) -> Architecture:
         """Return the architecture that plays the tasks step by step.
@@ -46,6 +55,8 @@ class TrainingPlan:
         Every learner that plays a simulator gets its network from here, by `new_module`.
         """
         task = self.tasks[0]
+        if self.model is not None:
+            return OwnArchitecture.for_model(self.model, task, self.width, self.depth)
         return architecture_type(task).for_task(task, self.width, self.depth)
 
     def require_station_actions(self) -> None:
@@ -127,12 +138,12 @@ def check_log_losses(log_losses: Floats, task: Task) -> None:
         )
 
 
-def with_prefix(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+def with_prefix(prefix: str, tensors: Mapping[str, ArrayT]) -> dict[str, ArrayT]:
     """Return `tensors` with "prefix/" before each name."""
     return {f"{prefix}/{name}": tensor for name, tensor in tensors.items()}
 
 
-def under(prefix: str, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+def under(prefix: str, tensors: Mapping[str, ArrayT]) -> dict[str, ArrayT]:
     """Return the tensors whose names begin with "prefix/", by the rest of their names."""
     start = f"{prefix}/"
     return {name.removeprefix(start): t for name, t in tensors.items() if name.startswith(start)}

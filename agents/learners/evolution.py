@@ -2,7 +2,7 @@
 
 The weights are moved a little in random directions, each once forwards and once backwards. All
 those networks play the same episodes greedily, so the episodes' own difficulty cancels. It needs
-neither rewards nor gradients, and so trains any architecture through its compiled forward pass.
+neither rewards nor gradients, and so trains any architecture through its forward pass on arrays.
 """
 
 import numpy as np
@@ -28,14 +28,16 @@ class EvolutionStrategies(Learner):
         self._plan = plan
         self._architecture = plan.architecture()
         self.network = self._trained = self._architecture.new_module()
-        self._optimizer = torch.optim.Adam(self.network.parameters())
+        self._parameters = [each for each in self.network.parameters() if each.requires_grad]
+        self._optimizer = torch.optim.Adam(self._parameters)
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
         plan = self._plan
         while done < until:
             self._optimizer.param_groups[0]["lr"] = plan.rate(LEARNING_RATE, done)
             gradient, steps = self._gradient(plan.tasks[rng.integers(len(plan.tasks))], rng)
-            self._descend(parameters_to_vector(self.network.parameters()) @ torch.tensor(gradient))
+            weights = parameters_to_vector(self._parameters)
+            self._descend(weights @ torch.tensor(gradient, dtype=weights.dtype))
             done += steps
         return done
 
@@ -44,7 +46,7 @@ class EvolutionStrategies(Learner):
         count = min(MOST_EPISODES, max(1, LINKS_PER_PLAY // task.n_links))
         episodes = task.draw_whole(rng, count)
         seed = rng.integers(2**63)
-        size = sum(weights.numel() for weights in self.network.parameters())
+        size = sum(weights.numel() for weights in self._parameters)
         directions = rng.standard_normal((PAIRS, size), np.float32)
         losses = np.empty((PAIRS, 2))
         steps = 0
@@ -62,9 +64,10 @@ class EvolutionStrategies(Learner):
     def _moved(self, move: Floats32) -> dict[str, Floats32]:
         """Return the network's weights plus `move`, which holds all parameters end to end."""
         arrays = arrays_of(self.network)
-        first = 0
-        for name, weights in self.network.named_parameters():
-            end = first + weights.numel()
-            arrays[name] = arrays[name] + move[first:end].reshape(weights.shape)
-            first = end
+        ends = np.cumsum([weights.numel() for weights in self._parameters])
+        moves = dict(zip(self._parameters, np.split(move, ends[:-1]), strict=True))
+        # A parameter that two layers share has two names, and must move under both.
+        for name, weights in self.network.state_dict(keep_vars=True).items():
+            if weights in moves:
+                arrays[name] = arrays[name] + moves[weights].reshape(weights.shape)
         return arrays

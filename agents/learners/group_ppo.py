@@ -35,14 +35,14 @@ class GroupPPO(Learner):
         self._bonus = ENTROPY_BONUS_AMONG_MANY if plan.many_stations or by_step else ENTROPY_BONUS
         self._n_minibatches = MINIBATCHES_BY_STEP if by_step else MINIBATCHES
         self._rate = LEARNING_RATE_BY_STEP if by_step else LEARNING_RATE
-        self.network = self._trained = plan.architecture().new_module()
+        self.network = self._trained = plan.architecture().new_module().to(plan.device)
         self._optimizer = torch.optim.Adam(self.network.parameters())
 
     def learn(self, done: int, until: int, rng: np.random.Generator) -> int:
         plan = self._plan
         while done < until:
             task = plan.tasks[rng.integers(len(plan.tasks))]
-            for samples, steps in batches(self.network, task, rng):
+            for samples, steps in batches(self.network, task, rng, plan.device):
                 self._optimizer.param_groups[0]["lr"] = plan.rate(self._rate, done)
                 if len(samples.actions):
                     self._learn_from(samples, share_left=1 - done / plan.steps)
@@ -52,6 +52,7 @@ class GroupPPO(Learner):
         return done
 
     def _learn_from(self, samples: Samples, share_left: float) -> None:
+        self.network.train()
         for _ in range(EPOCHS):
             for indices in torch.randperm(len(samples.actions)).chunk(self._n_minibatches):
                 self._update(Samples._make(part[indices] for part in samples), share_left)

@@ -1,4 +1,4 @@
-"""PPO, MaskablePPO, A2C and DQN from their libraries, on the station-set network."""
+"""PPO, MaskablePPO, A2C and DQN from their libraries, on the network of the run."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -9,12 +9,13 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
 from agents.learners.base import Learner, TrainingPlan
 from agents.modules import PolicyNetwork
 from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy, StationSetQPolicy
-from agents.vec_env import BatchedVecEnv
+from agents.vec_env import BatchedVecEnv, FlatGraphs
 
 N_ENVS = 32
 # Returns are about a tenth, so the value loss needs more weight than the libraries' default.
@@ -58,7 +59,9 @@ class LibraryLearner(Learner):
         if algorithm.model_type is DQN:
             settings["buffer_size"] = _REPLAY_STATION_ROWS // task.source.n_stations
         self._done = 0
-        self._env = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
+        self._env: VecEnv = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
+        if task.edge_feature_names:
+            self._env = FlatGraphs(self._env)
         # The library's own progress restarts with every interval, so schedules follow the run's.
         self._model = model = algorithm.model_type(
             algorithm.policy_type,
@@ -66,7 +69,7 @@ class LibraryLearner(Learner):
             learning_rate=lambda _: plan.rate(algorithm.learning_rate, self._done),
             gamma=task.training.discount,
             policy_kwargs={"architecture": plan.architecture()},
-            device="cpu",
+            device=plan.device,
             **settings,
         )
         model.set_logger(Logger(None, []))

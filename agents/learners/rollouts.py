@@ -9,6 +9,7 @@ import torch
 from scipy.signal import lfilter
 from torch import Tensor, nn
 
+from agents.flat import flat_observations
 from agents.learners.base import check_log_losses
 from femto_gym.arrays import Bools, Floats
 from femto_gym.core.simulator import Simulator
@@ -40,12 +41,13 @@ class _Turns(NamedTuple):
 
 
 def batches(
-    network: nn.Module, task: Task, rng: np.random.Generator
+    network: nn.Module, task: Task, rng: np.random.Generator, device: str = "cpu"
 ) -> Iterator[tuple[Samples, int]]:
     """Play groups of rollouts, and yield their samples with the number of steps played.
 
-    `network` is any module from (rows, stations · features) to logits, (rows, stations). There is
-    one batch for episodes that are played whole, and one for each frame of a trace.
+    `network` is any module on `device` from flat observations to logits, (rows, stations). It plays
+    in eval mode, and the samples are on its device. There is one batch for episodes that are played
+    whole, and one for each frame of a trace.
     """
     horizon = task.training.horizon
     if horizon:
@@ -53,13 +55,15 @@ def batches(
         count = max(1, round(STEPS_PER_BATCH / steps_per_group))
     else:
         count = min(256, max(1, LINKS_PER_BATCH // (GROUP * task.n_links)))
-    for turns, log_losses in play_groups(task, partial(_play, network), rng, count, GROUP):
+    play = partial(_play, network, device, bool(task.edge_feature_names))
+    for turns, log_losses in play_groups(task, play, rng, count, GROUP):
         if horizon:
             returns = step_returns(turns.rewards.numpy(), turns.active.numpy(), horizon)
         else:
             check_log_losses(log_losses, task)
             returns = -log_losses
-        yield _samples(turns, returns)
+        samples, steps = _samples(turns, returns)
+        yield Samples._make(part.to(device) for part in samples), steps
 
 
 def step_returns(rewards: Floats, active: Bools, horizon: float) -> Floats:
@@ -91,11 +95,12 @@ def _discounted_sums(rewards: Floats, horizon: float) -> Floats:
 
 
 @torch.no_grad()
-def _play(network: nn.Module, simulator: Simulator) -> _Turns:
+def _play(network: nn.Module, device: str, is_graph: bool, simulator: Simulator) -> _Turns:
+    network.eval()
     turns = []
     while (playing := torch.from_numpy(~simulator.finished)).any():
-        observations = torch.from_numpy(simulator.observe()).view(len(playing), -1)
-        policy = network(observations).log_softmax(1)
+        observations = torch.from_numpy(flat_observations(simulator, is_graph))
+        policy = network(observations.to(device)).log_softmax(1).cpu()
         gumbel = -(-torch.rand_like(policy).clamp(min=1e-12).log()).log()
         action = (policy + gumbel).argmax(1)
         simulator.step(action.numpy())

@@ -21,6 +21,8 @@ class Algo(NamedTuple):
         imitates: Whether it learns from the optima of whole networks, and plays no env.
         heads: The heads of the kinds of action that it can learn.
         architecture: Its policy network's name in `agents.registry`, if not the problem's own.
+        takes_a_model: Whether it can train a network of the user's own.
+        takes_a_device: Whether it can train anywhere but on the CPU.
     """
 
     steps: int = 300_000
@@ -32,6 +34,8 @@ class Algo(NamedTuple):
     imitates: bool = False
     heads: tuple[Head, ...] = ("categorical",)
     architecture: str | None = None
+    takes_a_model: bool = True
+    takes_a_device: bool = True
 
 
 ALGOS = {
@@ -41,7 +45,14 @@ ALGOS = {
     "a2c": Algo(heads=_ALL_HEADS),
     "dqn": Algo(),
     "imitation": Algo(
-        steps=500_000, width=32, depth=8, takes_a_mix=True, imitates=True, architecture="messages"
+        steps=500_000,
+        width=32,
+        depth=8,
+        takes_a_mix=True,
+        imitates=True,
+        architecture="messages",
+        takes_a_model=False,
+        takes_a_device=False,
     ),
     "shortlist-ppo": Algo(
         steps=8_000_000,
@@ -51,6 +62,8 @@ ALGOS = {
         only_reward="sparse",
         uses_a_horizon=True,
         architecture="shortlist",
+        takes_a_model=False,
+        takes_a_device=False,
     ),
     "es": Algo(
         steps=20_000_000,
@@ -59,5 +72,6 @@ ALGOS = {
         takes_a_mix=True,
         only_reward="sparse",
         heads=_ALL_HEADS,
+        takes_a_device=False,
     ),
 }

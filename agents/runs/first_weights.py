@@ -16,6 +16,8 @@ def first_agent(settings: RunSettings) -> Agent | None:
     """
     if settings.start_from is None:
         return None
+    if settings.model is not None:
+        return _of_same_features(load(settings.start_from, settings.model), settings)
     agent = load(settings.start_from)
     if agent.policy.architecture.kind != settings.architecture:
         raise InputError(
@@ -25,6 +27,11 @@ def first_agent(settings: RunSettings) -> Agent | None:
         size = getattr(agent.policy_network, name)
         if size != getattr(settings, name):
             raise InputError(f"{name} must be {size} to start from {settings.start_from}")
+    return _of_same_features(agent, settings)
+
+
+def _of_same_features(agent: Agent, settings: RunSettings) -> Agent:
+    """Return `agent`, if the run's features are its own. Our networks can take further ones."""
     problem = problem_named(agent.env_id)
     known = {
         name: value
@@ -32,6 +39,7 @@ def first_agent(settings: RunSettings) -> Agent | None:
         if name in problem.model_settings
     }
     names = problem.from_arguments(known).feature_names
-    if settings.tasks()[0].feature_names[: len(names)] != names:
+    ours = settings.tasks()[0].feature_names
+    if (ours if settings.model else ours[: len(names)]) != names:
         raise InputError(f"{settings.start_from} sees another objective or env than this run")
     return agent

@@ -54,6 +54,11 @@ def _needs_record(folder: Path, settings: RunSettings, resume: bool) -> bool:
         raise InputError(f"{folder} holds a run; add --resume to go on, or choose another --out")
     stored = stored_settings(folder)
     differing = "steps" if settings.steps < stored.steps else settings.difference(stored)
+    if differing == "model" and settings.model and stored.model:
+        raise InputError(
+            f"the source of {settings.model.name} is not the one that the run in {folder} began "
+            "with; restore it, or train in another folder, perhaps with this run as start_from"
+        )
     if differing is not None:
         raise InputError(f"{differing} differs from the run in {folder}; only steps may grow")
     return settings.steps > stored.steps

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import tomllib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -12,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from agents.own.architecture import OwnArchitecture
+from agents.own.model import OwnModel
 from agents.runs.algos import ALGOS, Algo
 from agents.runs.migration import VERSION_1_KEYS, migrated
 from agents.runs.plain_settings import plain_problem, plain_value, read_infinities, spell_infinities
@@ -21,7 +22,7 @@ from femto_gym.core.registry import importable_name, problem_named
 from femto_gym.core.task import Task
 from femto_gym.support.fields import set_fields
 from femto_gym.support.streams import MAX_SEED, Purpose, stream
-from femto_gym.support.text import naming, read_text
+from femto_gym.support.text import naming, read_text, read_toml
 from femto_gym.support.versioned import parse_versioned
 
 _CHECKPOINTS_PER_DEFAULT_RUN = 20
@@ -41,6 +42,7 @@ class RunSettings:
         depth: Its number of blocks or rounds.
         learning_rate: A rate in place of the learner's own.
         start_from: A shipped agent or a run's folder that gives the first weights.
+        model: A network of the user's own. If it comes from a file, it is named but not imported.
         env: The problem, by a name that `problem_named` takes.
         problem: The problem's settings, as keyword arguments of `gym.make`. Networks, traces and
             other data are held as plain values, so that a run needs no file but its own.
@@ -58,6 +60,7 @@ class RunSettings:
     depth: int
     learning_rate: float | None = None
     start_from: str | None = None
+    model: OwnModel | None = None
     env: str = OFFLINE
     problem: dict[str, Any] = field(default_factory=dict)
     mix: dict[str, list[Any]] = field(default_factory=dict)
@@ -77,7 +80,8 @@ class RunSettings:
             of_problem = getattr(training, name) if algo == training.algo else None
             sizes[name] = getattr(ALGOS[algo], name) if of_problem is None else of_problem
         sizes["checkpoint_every"] = sizes["steps"] // _CHECKPOINTS_PER_DEFAULT_RUN
-        settings = cls(**sizes | migrated(values) | {"algo": algo, "env": importable_name(problem)})
+        checked = {"algo": algo, "env": importable_name(problem), "model": _model(values, algo)}
+        settings = cls(**sizes | migrated(values) | checked)
         settings.check_reward(values.get("reward"))
         return settings
 
@@ -106,6 +110,8 @@ class RunSettings:
     @property
     def architecture(self) -> str:
         """The kind of policy network that the run trains, by its name in `agents.registry`."""
+        if self.model is not None:
+            return OwnArchitecture.kind
         return self.traits.architecture or self.tasks()[0].training.architecture
 
     def tasks(self) -> tuple[Task, ...]:
@@ -162,9 +168,12 @@ class RunSettings:
     def to_dict(self) -> dict[str, Any]:
         """Return the settings as the plain values of a run.json, which `from_dict` reads."""
         stored = {each.name: getattr(self, each.name) for each in fields(self)}
-        for name in ("start_from", "mix_size", "validation"):
+        for name in ("start_from", "model", "mix_size", "validation"):
             if stored[name] is None:
                 del stored[name]
+        if self.model is not None:
+            stored["model"] = self.model.to_json()
+            del stored["width"], stored["depth"]
         if self.validation is not None:
             stored["validation"] = [spell_infinities(table) for table in self.validation]
         return stored | {name: spell_infinities(stored[name]) for name in ("problem", "mix")}
@@ -183,6 +192,8 @@ class RunSettings:
                 f"{self.algo} picks stations, but {problem.env_id} takes {kind.description}; "
                 f"use {able}"
             )
+        if self.model is None and any(task.edge_feature_names for task in tasks):
+            raise InputError('observation="graph" needs a network of your own (model= or --model)')
         if self.traits.architecture == "shortlist" and tasks[0].training.shortlist is None:
             raise InputError(f"{self.algo} cannot train with env {problem.env_id}")
         if self.traits.imitates:
@@ -238,6 +249,19 @@ class RunSettings:
                     )
 
 
+def _model(values: Mapping[str, Any], algo: str) -> OwnModel | None:
+    """Return the setting `model` without importing anything, and refuse what clashes with it."""
+    if (model := values.get("model")) is None:
+        return None
+    if not ALGOS[algo].takes_a_model:
+        able = ", ".join(name for name, traits in ALGOS.items() if traits.takes_a_model)
+        raise InputError(f"{algo} trains only its own network; a model needs one of {able}")
+    for name in ("width", "depth"):
+        if name in values:
+            raise InputError(f"{name} sizes femto-gym's own networks, and has no effect on a model")
+    return model if isinstance(model, OwnModel) else OwnModel.from_json(model)
+
+
 def _checked_validation(tables: object) -> list[dict[str, Any]]:
     """Return the setting `validation` as plain values, or raise InputError."""
     if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
@@ -261,14 +285,6 @@ def _check_imitable(task: Task) -> None:
     for name in default.own_settings():
         if task.setting(name) != default.setting(name):
             raise InputError(f"imitation cannot train with {name} {task.setting(name)}")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """Read a TOML file, and raise InputError if it is none."""
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"not valid TOML: {error}") from None
 
 
 def read_settings(file: Path) -> dict[str, Any]:

@@ -1,20 +1,26 @@
 """Train in intervals. After each: validate, keep the best agent, and write a checkpoint."""
 
-import copy
+import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import agents.learners  # noqa: F401  # isort: skip  # first, as it says what to install
+import numpy as np
 import pandas as pd
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from agents.agent import Agent
+from agents.architecture import Weights
 from agents.learners import LEARNERS
 from agents.learners.base import TrainingPlan, under, with_prefix
 from agents.modules import one_thread
+from agents.own.checks import check_model
+from agents.policy import PlayableNetwork
+from agents.runs.devices import checked_device
 from agents.runs.first_weights import first_agent
 from agents.runs.folder import CHECKPOINT, PROGRESS, opened
 from agents.runs.settings import RunSettings
@@ -37,6 +43,7 @@ def run_training(
     *,
     resume: bool = False,
     wait: bool = False,
+    device: str = "cpu",
     command: str = "",
     report: Callable[[Record], object] = lambda _: None,
 ) -> Record:
@@ -47,19 +54,23 @@ def run_training(
         folder: The run's folder, which holds the best agent after each validation.
         resume: Whether to go on with a run that the folder holds, rather than refuse it.
         wait: Whether to wait for another process that trains in the folder, rather than refuse.
+        device: Where to train, as `checked_device` takes it. A run may resume on another.
         command: What started the run, for its record.
         report: A function that is called with the record of each validation.
     """
     # These refuse bad settings before the folder is made.
-    settings.tasks()
-    settings.validation_sets()
+    plan = _plan(settings, device)
+    validated = [task for task, _ in settings.validation_sets() or ()]
+    if settings.model is not None:
+        with one_thread(), _own_random_numbers():
+            check_model(plan.architecture(), [*plan.tasks, *validated], settings.algo != "es")
     start = None if (folder / CHECKPOINT).exists() else first_agent(settings)
     with (
         opened(folder, settings, resume, command, wait),
         one_thread(),
-        torch.random.fork_rng(devices=[]),
+        _own_random_numbers(),
     ):
-        run = _Run(settings, folder, start)
+        run = _Run(settings, plan, folder, start)
         steps = run.history[-1]["steps"]
         # Events past the last checkpoint are from work that was lost.
         with SummaryWriter(str(folder / "tensorboard"), purge_step=steps) as board:
@@ -76,23 +87,49 @@ def run_training(
                 run.train_one_interval()
 
 
+def _plan(settings: RunSettings, device: str) -> TrainingPlan:
+    return TrainingPlan(
+        algo=settings.algo,
+        tasks=settings.tasks(),
+        steps=max(1, settings.steps),
+        width=settings.width,
+        depth=settings.depth,
+        learning_rate=settings.learning_rate,
+        model=settings.model,
+        device=checked_device(device, settings.algo),
+    )
+
+
+@contextmanager
+def _own_random_numbers() -> Iterator[None]:
+    """Leave the caller's global generators as they were, though training seeds them."""
+    of_python, of_numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        random.setstate(of_python)
+        np.random.set_state(of_numpy)  # noqa: NPY002
+
+
+def _seed_all(seed: int) -> None:
+    """Seed every global generator, as a network of the user's own may draw from any."""
+    torch.manual_seed(seed)
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+
+
 class _Run:
     """A run's learner, best network and records: from the folder's checkpoint, or else new."""
 
-    def __init__(self, settings: RunSettings, folder: Path, start: Agent | None) -> None:
+    def __init__(
+        self, settings: RunSettings, plan: TrainingPlan, folder: Path, start: Agent | None
+    ) -> None:
         self._settings = settings
         self._folder = folder
-        torch.manual_seed(settings.seed)
-        plan = TrainingPlan(
-            algo=settings.algo,
-            tasks=settings.tasks(),
-            steps=max(1, settings.steps),
-            width=settings.width,
-            depth=settings.depth,
-            learning_rate=settings.learning_rate,
-        )
+        _seed_all(settings.seed)
         self._learner = LEARNERS[settings.algo](plan)
-        self._best = copy.deepcopy(self._learner.network)
+        self._best = self._present_weights()
         self.history: list[Record] = []
         if (folder / CHECKPOINT).exists():
             self._restore()
@@ -113,7 +150,7 @@ class _Run:
         started = time.perf_counter()
         # Each interval has seeds of its own, so that a resumed run equals an unbroken one.
         rng = stream(Purpose.TRAINING, settings.seed, len(self.history))
-        torch.manual_seed(int(rng.integers(2**63)))
+        _seed_all(int(rng.integers(2**63)))
         every = settings.checkpoint_every
         until = min(settings.steps, (last["steps"] // every + 1) * every)
         steps = self._learner.learn(last["steps"], until, rng)
@@ -123,7 +160,7 @@ class _Run:
 
     def publish(self) -> None:
         """Write the best agent and progress.csv, which a resumed run can write again."""
-        agent = Agent.from_training(self._best, self._settings.tasks())
+        agent = Agent.from_training(PlayableNetwork(self._best), self._settings.tasks())
         save(agent, self._folder, steps=self.best_record["steps"])
         write_results(pd.DataFrame(self.history), self._folder / PROGRESS)
 
@@ -143,13 +180,17 @@ class _Run:
         scores = self._validation.scores(self._learner.network)
         self.history.append({"steps": steps, "seconds": round(seconds, 1), **scores})
         if self.best_record is self.history[-1]:
-            self._best.load_state_dict(self._learner.network.state_dict())
+            self._best = self._present_weights()
         self._write_checkpoint()
 
+    def _present_weights(self) -> Weights:
+        architecture, arrays = PlayableNetwork(self._learner.network).weights()
+        return Weights(architecture, {name: array.copy() for name, array in arrays.items()})
+
     def _write_checkpoint(self) -> None:
-        tensors = with_prefix("learner", self._learner.state())
-        tensors |= with_prefix("best", self._best.state_dict())
-        tensors["bounds"] = torch.from_numpy(self._validation.bounds)
+        state = {name: tensor.cpu().numpy() for name, tensor in self._learner.state().items()}
+        tensors = with_prefix("learner", state) | with_prefix("best", self._best.arrays)
+        tensors["bounds"] = self._validation.bounds
         note = {"history": self.history, "settings": self._settings.to_dict()}
         write_tensors(self._folder / CHECKPOINT, "checkpoint", tensors, note)
 
@@ -160,6 +201,6 @@ class _Run:
                 raise InputError("it belongs to a run with other settings")
         tensors = {name: torch.from_numpy(array) for name, array in arrays.items()}
         self._learner.restore(under("learner", tensors))
-        self._best.load_state_dict(under("best", tensors))
+        self._best = self._best._replace(arrays=under("best", arrays))
         self._validation = self._new_validation(arrays["bounds"])
         self.history = note["history"]

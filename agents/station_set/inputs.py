@@ -8,7 +8,7 @@ from typing import NamedTuple
 from femto_gym.core.training import FeatureRoles
 
 KIND, CELL_KIND, FLAG_KIND = "station-set", "cell-set", "flag-set"
-SHORTLIST_KIND = "shortlist"
+SHORTLIST_KIND, OWN_KIND = "shortlist", "own"
 
 STEP = 0.25
 """How far a score of 1 moves a station's number."""

@@ -144,7 +144,7 @@ class CellSetNetwork(StationSetNetwork):
         nn.init.zeros_(self.score.weight)  # so all stations begin alike, as in plain event A3
 
     def _after_last_action(self, scores: Tensor, last_action: Tensor) -> Tensor:
-        return last_action + STEP * scores
+        return moved_numbers(scores, last_action)
 
 
 class FlagSetNetwork(StationSetNetwork):
@@ -159,4 +159,14 @@ class FlagSetNetwork(StationSetNetwork):
         nn.init.zeros_(self.score.bias)
 
     def _after_last_action(self, scores: Tensor, last_action: Tensor) -> Tensor:
-        return scores + torch.where(last_action > 0, LEAN, -LEAN)
+        return leaning_logits(scores, last_action)
+
+
+def moved_numbers(scores: Tensor, last_action: Tensor) -> Tensor:
+    """Return each station's last number, moved by its score."""
+    return last_action + STEP * scores
+
+
+def leaning_logits(scores: Tensor, last_action: Tensor) -> Tensor:
+    """Return the logit of each station's flag, which leans towards its last flag."""
+    return scores + torch.where(last_action > 0, LEAN, -LEAN)

@@ -1,4 +1,4 @@
-"""Agents by name: a shipped agent or a run's folder, perhaps followed by ":search=K".
+"""Agents by name: a shipped agent or a run's folder, perhaps with ":search=K,model=mine:Net".
 
 The package that holds the agents depends on this one, so it announces itself by an entry point.
 """
@@ -33,7 +33,7 @@ class AgentStore(Protocol):
 
     SHIPPED: list[str]
 
-    def load(self, name: str) -> StoredAgent: ...
+    def load(self, name: str, model: str | None = None) -> StoredAgent: ...
 
 
 def reaching_agents() -> AbstractContextManager[None]:
@@ -65,9 +65,9 @@ def is_agent(text: str, rules: Collection[str] = BUILT_IN) -> bool:
 def load_agent(text: str) -> Model:
     """Load the agent with this name and these arguments. Use it within `reaching_agents()`."""
     name, arguments = split_arguments(text)
-    check_known("argument of an agent", arguments, ["search"])
+    check_known("argument of an agent", arguments, ["search", "model"])
     with reaching_agents():
-        return _store().load(name).with_search(arguments.get("search", 0))
+        return _store().load(name, arguments.get("model")).with_search(arguments.get("search", 0))
 
 
 def shipped_outside_training(text: str, task: Task) -> str:

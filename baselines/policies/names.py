@@ -12,7 +12,8 @@ from femto_gym import InputError
 BUILT_IN: dict[str, dict[str, None]] = {}
 """The name of each built-in policy, with the names of the problems that have it, in order."""
 
-_WITH_ARGUMENTS = re.compile(r"(.+):(\w+=[^,:=]*(?:,\w+=[^,:=]*)*)")
+_ARGUMENT = r"(?:model=[^,=]+:[\w.]+|\w+=[^,:=]*)"  # only an agent's model holds a colon
+_WITH_ARGUMENTS = re.compile(rf"(.+):({_ARGUMENT}(?:,{_ARGUMENT})*)")
 
 
 class RuleName(str):

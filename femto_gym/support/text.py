@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import json
+import tomllib
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -116,3 +117,11 @@ def _unmarked_encoding(data: bytes) -> str:
     broken = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", "ignore")) - broken
     return "cp1252" if broken > sound else "utf-8"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file, and raise InputError if it is none."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}") from None

@@ -1,6 +1,5 @@
 """`femto train`."""
 
-import math
 import shlex
 import sys
 from pathlib import Path
@@ -25,6 +24,8 @@ def train(
     depth: int | None = None,
     learning_rate: float | None = None,
     start_from: str | None = None,
+    model: str | None = None,
+    device: str = "cpu",
     sources: Sources = Sources(),  # noqa: B008
 ) -> None:
     """Train an agent.
@@ -45,10 +46,13 @@ def train(
         depth: Its number of blocks, or of rounds for imitation.
         learning_rate: In place of the learner's own.
         start_from: A shipped agent or a run, whose weights this run starts with.
+        model: A torch module of your own to train, as module:Class or file.py:Class. A run that
+            has one needs it again to resume.
+        device: Where to train: cpu, a GPU such as cuda:1, or auto for a GPU if there is one.
     """
+    from agents.runs.fitting import starting_settings
     from agents.runs.folder import RECORD
-    from agents.runs.settings import read_settings
-    from femto_gym import InputError
+    from agents.runs.scores import score_text
     from femto_gym.support.extras import require_extra
     from train.runs.advice import comparison_advice, resume_command
     from train.runs.flags import settings_from_flags
@@ -58,13 +62,7 @@ def train(
     require_extra("rl", "femto train")
     from agents.runs.trainer import run_training  # only now, as it loads torch
 
-    if resume and not (out / RECORD).exists():
-        raise InputError(f"there is no run to resume in {out}")
-    stored = read_settings(out / RECORD) if resume else {}
-    if config is not None:
-        recipe = read_settings(config)
-        problem = stored.get("problem", {}) | recipe.get("problem", {})
-        stored |= recipe | {"problem": problem}
+    stored = starting_settings(out if resume else None, config, model)
     flags = {
         "algo": algo,
         "steps": steps,
@@ -86,24 +84,16 @@ def train(
         total = f"{settings.steps:,}"
         done = f"{record['steps']:>{len(total)},} of {total} steps"
         left = time_left(record["steps"], settings.steps)
-        note(f"{done}  {record['seconds']:5.0f} s  {_score_text(record)}  {left}".rstrip())
+        note(f"{done}  {record['seconds']:5.0f} s  {score_text(record)}  {left}".rstrip())
 
     try:
         command = shlex.join(["femto", *sys.argv[1:]])
-        best = run_training(settings, out, resume=resume, command=command, report=report)
+        best = run_training(
+            settings, out, resume=resume, device=device, command=command, report=report
+        )
     except KeyboardInterrupt as interrupt:
         if (out / RECORD).exists():
-            interrupt.add_note(f"Go on with: {resume_command(out)}")
+            interrupt.add_note(f"Go on with: {resume_command(settings, out, device)}")
         raise
-    print(f"Best {_score_text(best)}, at step {best['steps']:,}.")
+    print(f"Best {score_text(best)}, at step {best['steps']:,}.")
     print(comparison_advice(settings, out))
-
-
-def _score_text(record: dict[str, Any]) -> str:
-    if "validation_ratio" in record:
-        ratio, worst = record["validation_ratio"], record["validation_worst_ratio"]
-        of_a_mix = "" if math.isclose(ratio, worst) else f" (worst {worst:.3f})"
-        return f"validation ratio {ratio:.3f}{of_a_mix}"
-    if "validation_gap" in record:
-        return f"validation gap {record['validation_gap']:z,.2%}"
-    return f"validation loss {record['validation_loss']:.4g}"

@@ -21,9 +21,14 @@ _FLAGS_OF_FIXED_DATA = {
 _LONGEST_VALUE = 80  # characters. A longer one is read from the run's folder.
 
 
-def resume_command(folder: Path) -> str:
+def resume_command(settings: RunSettings, folder: Path, device: str) -> str:
     """Return the command that goes on with the run in `folder`."""
-    return shlex.join(["femto", "train", "--resume", "--out", _path_word(folder)])
+    words = ["femto", "train", "--resume", "--out", _path_word(folder)]
+    if settings.model is not None:
+        words += ["--model", settings.model.name]
+    if device != "cpu":
+        words += ["--device", device]
+    return shlex.join(words)
 
 
 def comparison_advice(settings: RunSettings, folder: Path) -> str:
@@ -61,7 +66,7 @@ def comparison_command(settings: RunSettings, folder: Path) -> str:
     words.append("--policies")
     if versus := catalogue_of(problem).presentation.versus:
         words.append(versus)
-    return shlex.join([*words, _policy_word(folder)])
+    return shlex.join([*words, _policy_word(settings, folder)])
 
 
 def _is_data(name: str, value: object) -> bool:
@@ -74,11 +79,13 @@ def _path_word(folder: Path) -> str:
     return f"./{folder}" if str(folder).startswith("-") else str(folder)
 
 
-def _policy_word(folder: Path) -> str:
+def _policy_word(settings: RunSettings, folder: Path) -> str:
     """Return a run's folder in a form that cannot be taken for another policy or for arguments."""
     word = _path_word(folder)
     if word.partition(":")[0] in (*BUILT_IN, *SHIPPED):
         word = f"./{word}"
-    if split_arguments(word)[1]:
+    if settings.model is not None:
+        word += f":model={settings.model.name}"
+    elif split_arguments(word)[1]:
         word += ":search=0"  # only the last part of a name is read as its arguments
     return word

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from agents.runs.fitting import chosen_mix
 from agents.runs.migration import UNSET_IN_VERSION_1
 from agents.runs.settings import RunSettings
 from femto_gym import InputError
@@ -31,7 +32,7 @@ def settings_from_flags(
     sources = _without_idle_defaults(sources)
     given = {name: value for name, value in flags.items() if value is not None}
     chosen = {name: given.pop(name) for name in _OF_THE_PROBLEM if name in given}
-    mix = _mix(stored.get("mix", {}), mix_words)
+    mix = chosen_mix(stored.get("mix", {}), parse_mix(mix_words or []), "--mix")
     flagged = chosen | sources.given("csi_error_db")
     set_by_words = parse_settings(sources.set)
     for name, value in flagged.items():
@@ -46,16 +47,6 @@ def settings_from_flags(
     settings = RunSettings.from_dict({**stored, **given, **described})
     settings.check_reward(chosen.get("reward"))
     return settings
-
-
-def _mix(stored: dict[str, list[object]], words: list[str] | None) -> dict[str, list[object]]:
-    """Return the mix of the words of --mix, which replaces the whole `stored` one."""
-    if not words:
-        return stored
-    mix = parse_mix(words)
-    if dropped := ", ".join(name for name in stored if name not in mix):
-        warnings.warn(f"--mix replaces the stored mix, and leaves out {dropped}", stacklevel=1)
-    return mix
 
 
 def _without_idle_defaults(sources: Sources) -> Sources:

@@ -1,12 +1,11 @@
 """Turn a command's options into the tasks that it plays. An option that cannot apply is refused."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 from femto_gym import InputError
+from femto_gym.core.earlier import warn_of_overridden_preset, without_replaced
 from femto_gym.core.task import PROBLEMS, Task
-from femto_gym.generation.presets import PRESETS
 from train.sources.arrivals import log_of_requests, options_left_to_log, with_arrivals
 from train.sources.files import (
     FRAME_SETTINGS,
@@ -100,7 +99,7 @@ def _arguments(sources: Sources, settings: Arguments, earlier: Arguments) -> lis
     _refuse_idle_options(of_networks)
     settings = with_arrivals(sources, settings)
     sources = of_networks
-    _warn_of_overridden_preset(settings, earlier)
+    warn_of_overridden_preset(settings, earlier)
     if sources.trace or sources.paths:  # their readers apply the frames' settings
         settings = {name: earlier[name] for name in FRAME_SETTINGS if name in earlier} | settings
         earlier = {name: value for name, value in earlier.items() if name not in FRAME_SETTINGS}
@@ -112,7 +111,7 @@ def _arguments(sources: Sources, settings: Arguments, earlier: Arguments) -> lis
         found = list(with_sites(sources, settings))
     else:
         found = [settings]
-    earlier = _without_replaced(sources.problem, earlier, settings)
+    earlier = without_replaced(sources.problem, earlier, settings)
     return [earlier | arguments for arguments in found]
 
 
@@ -122,13 +121,6 @@ def _without_options_of_log(sources: Sources) -> Sources:
     if log_of_requests(sources) is not None and not (sources.trace or sources.paths):
         unset["start_s"] = None
     return replace(sources, **unset)
-
-
-def _without_replaced(problem: type[Task], earlier: Arguments, settings: Arguments) -> Arguments:
-    """Drop the `earlier` settings that new ones stand in for, as `arrivals` does for `load`."""
-    new = {name: value for name, value in settings.items() if value is not None}
-    replaced = set(problem.settings_kept_with({})) - set(problem.settings_kept_with(new))
-    return {name: value for name, value in earlier.items() if name not in replaced}
 
 
 def _of_flags(sources: Sources, settings: Arguments) -> Arguments:
@@ -172,18 +164,3 @@ def _refuse_idle_options(sources: Sources) -> None:
     if sources.sites is None:
         sources.refuse(SITE_OPTIONS, "needs --sites")
         sources.refuse(FILE_OPTIONS, "needs --sites or --network, or a log as --arrivals")
-
-
-def _warn_of_overridden_preset(settings: Arguments, earlier: Arguments) -> None:
-    """A preset only fills in what is not set, so stored settings can undo much of it."""
-    preset = settings.get("preset")
-    if not isinstance(preset, str) or preset == earlier.get("preset"):
-        return
-    overridden = [
-        name
-        for name, value in PRESETS.get(preset, {}).items()
-        if name not in settings and earlier.get(name, value) != value
-    ]
-    if overridden:
-        names = ", ".join(overridden)
-        warnings.warn(f"the stored settings win over the preset {preset} in {names}", stacklevel=1)

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from agents.runs.settings import RunSettings
 from baselines.episode import CompareOptions
 from femto_gym import InputError
 from femto_gym.core.registry import problem_named
@@ -14,7 +13,10 @@ from train.sources.options import fixed_by, kept_by_models
 from train.work.plan import Plan
 from train.work.store import Hashes, Rows, digest
 
-LEARNER_KEYS = ("algo", "steps", "checkpoint_every", "width", "depth", "learning_rate")
+if TYPE_CHECKING:
+    from agents.runs.settings import RunSettings
+
+LEARNER_KEYS = ("algo", "steps", "checkpoint_every", "width", "depth", "learning_rate", "model")
 """The keys of a [train.NAME] table that are no settings of the problem."""
 
 
@@ -67,11 +69,16 @@ class Cell:
         return {"cell": cell, "run": str(self.run_folder(out))}
 
 
-def training_settings(cell: Cell) -> RunSettings:
+def training_settings(cell: Cell) -> "RunSettings":
     """Return the run that trains a cell's agent, on the cell's problem and with its seed."""
+    from agents.own.model import OwnModel  # only now, as the user's folder may hide the package
+    from agents.runs.settings import RunSettings
+
     assert isinstance(cell.policy, dict)
     learner = {name: value for name, value in cell.policy.items() if name in LEARNER_KEYS}
     chosen = {name: value for name, value in cell.policy.items() if name not in LEARNER_KEYS}
+    if "model" in learner:
+        learner["model"] = OwnModel.from_argument(learner["model"])
     shared = dict(cell.arguments)
     for name in kept_by_models(problem_named(cell.env)):
         if name not in cell.labels:
@@ -95,7 +102,10 @@ def run_job(job: dict[str, Any]) -> Rows:
         from agents.runs.trainer import run_training  # only now, as it loads torch
 
         run_training(training_settings(cell), run, resume=True, wait=True, command="femto sweep")
-    policy = cell.policy if isinstance(cell.policy, str) else str(run)
+        model = cell.policy.get("model")
+        policy = str(run) if model is None else f"{run}:model={model}"
+    else:
+        policy = cell.policy
     plan = Plan(
         policies={policy: policy},
         tasks=[(cell.env, cell.arguments)],

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agents.runs.settings import read_toml
 from baselines.catalogue import catalogue_of
 from baselines.comparison import MAX_EPISODES
 from baselines.episode import CompareOptions
@@ -19,7 +18,7 @@ from femto_gym.checks import check_known, positive_number, whole_number
 from femto_gym.core.registry import importable_name
 from femto_gym.core.task import PROBLEMS, Task
 from femto_gym.support.streams import MAX_SEED
-from femto_gym.support.text import naming
+from femto_gym.support.text import naming, read_toml
 from train.policies import beside
 from train.sources.assumptions import say_assumptions
 from train.sources.idle import warn_of_idle_limits, warn_of_idle_settings
@@ -175,7 +174,7 @@ class _Lineup:
         if isinstance(policy, str):
             named[policy] = policy
         else:
-            tasks.append((env, policy))  # a learner's table may name a function as its reward
+            tasks.append((env, policy))  # a learner's table may name a reward or a model
         return Plan(named, tasks, 1, CompareOptions(), self.measures).files(inputs)
 
 
@@ -207,4 +206,6 @@ def _policies(spec: Mapping[str, Any], folder: Path) -> dict[str, str | dict[str
         )
         if name in policies:
             raise InputError(f"{name} is both in policies and a table under train")
+        if isinstance(model := settings.get("model"), str):
+            settings["model"] = beside(folder, model)
     return policies | trained

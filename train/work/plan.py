@@ -17,7 +17,7 @@ from train.policies import files_of
 from train.work.inputs import Inputs
 from train.work.store import Hashes, Rows
 
-_MAY_NAME_CODE = ("env", "channel", "objective", "arrivals", "reward")
+_MAY_NAME_CODE = ("env", "channel", "objective", "arrivals", "reward", "model")
 
 
 @dataclass(frozen=True)
