@@ -13,6 +13,7 @@ _TRAFFIC_PAPER = (
     "alpha:alpha=-7.7",
     "least-harm:a=-0.33,b=-2.73,c=-0.15",
     "least-delay:all_on=0.82,sharing=0.6,harm=1.2,spill=1.21,home=0.57,busy=-0.63,small=2.17",
+    "best-stations",
 )
 _TRAFFIC_HETNET = ("range-expansion:bias_db=9", "least-harm:a=0.33,b=0.38,c=0.77")
 SUITES = {
