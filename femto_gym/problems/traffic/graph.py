@@ -49,7 +49,7 @@ def graph_space(n_stations: int, names: Sequence[str]) -> spaces.Dict:
     )
 
 
-class Graphs:
+class GraphObserver:
     """Observes the queues of several episodes as graphs.
 
     It keeps the part that follows from the users' powers alone, which changes only when they move.

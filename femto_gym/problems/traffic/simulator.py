@@ -66,8 +66,8 @@ class TrafficSimulator(Simulator[Traffic]):
         self.masks = np.ones(shape, bool)
         self._losses = unknown_losses(*shape)
         self._is_extended = observation == "extended"
-        self._graphs = graph.Graphs(*shape) if observation == "graph" else None
-        self._row_shape = shape[1], len(FEATURE_NAMES["stations" if self._graphs else observation])
+        self._graph = graph.GraphObserver(*shape) if observation == "graph" else None
+        self._row_shape = shape[1], len(FEATURE_NAMES["stations" if self._graph else observation])
         self._own_reward = reward
         self._step_infos = {ILLEGAL_ACTION: queues.replaced, **queues.totals._asdict()}
 
@@ -100,9 +100,9 @@ class TrafficSimulator(Simulator[Traffic]):
         return self._features(0, len(self.rewards)).reshape(len(self.rewards), -1)
 
     def observations(self) -> Observation:
-        if self._graphs is None:
+        if self._graph is None:
             return super().observations()
-        edges = self._graphs.edges(self.queues.arrays, 0, len(self.rewards))
+        edges = self._graph.edges(self.queues.arrays, 0, len(self.rewards))
         return {"edges": edges, "stations": self.observe().reshape(*self.masks.shape, -1)}
 
     def infos(self) -> Arrays:
@@ -112,7 +112,7 @@ class TrafficSimulator(Simulator[Traffic]):
         return self._step_infos
 
     def single_view(self) -> tuple[Observation, dict[str, Any], bool]:
-        if self._graphs is not None:
+        if self._graph is not None:
             return super().single_view()
         observation, user = self._features(0, 1).ravel(), self.user(0)
         return observation, {"user": user, "action_mask": self.masks.flatten()}, user == NONE
@@ -152,7 +152,7 @@ class TrafficSimulator(Simulator[Traffic]):
             busy_share=stations["busy_share"],
             features=seen,
             idle_power=queues.idle_power,
-            edges=self._graphs.edges(queues.arrays, row, 1)[0] if self._graphs else None,
+            edges=self._graph.edges(queues.arrays, row, 1)[0] if self._graphs else None,
             **{name: estimates[name] for name in ESTIMATES_IN_A_STATE},
         )
 
@@ -186,18 +186,18 @@ class TrafficSimulator(Simulator[Traffic]):
         self._observe(seen, first_row)
         if self._is_extended:
             extension.extend(self.queues.arrays, self.estimates, self.masks, seen, first_row)
-        if self._graphs is None:
+        if self._graph is None:
             return seen
         # The usual features were needed only to bring the masks and the estimates up to date.
         arrays = self.queues.arrays
-        return self._graphs.stations(arrays, self.estimates, self.masks, first_row, count)
+        return self._graph.stations(arrays, self.estimates, self.masks, first_row, count)
 
     def _survey(self, rows: Ints) -> None:
         """Survey rows in which the same users are present."""
         users = self.queues.users_present(int(rows[0]))
         survey(self.queues.arrays, self.estimates, np.array(rows), np.array(users))
-        if self._graphs is not None:
-            self._graphs.survey(self.queues.arrays, np.array(rows), np.array(users))
+        if self._graph is not None:
+            self._graph.survey(self.queues.arrays, np.array(rows), np.array(users))
 
     def _reward_for(self, row: int) -> float:
         """Call the user's function with the info that the single env would give for this step."""
