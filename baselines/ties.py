@@ -17,7 +17,7 @@ _KEPT_BITS = 40
 
 def at_most(values: Floats, limit: Floats | float, within: float = TIED_WITHIN) -> Bools:
     """Return whether each value is below `limit`, or tied with it to the relative `within`."""
-    return values <= limit + within * abs(limit)
+    return values <= limit + within * np.abs(limit)
 
 
 def first_min(values: Floats, least_size: float = 0.0) -> int:
