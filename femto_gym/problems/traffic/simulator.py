@@ -152,7 +152,7 @@ class TrafficSimulator(Simulator[Traffic]):
             busy_share=stations["busy_share"],
             features=seen,
             idle_power=queues.idle_power,
-            edges=self._graph.edges(queues.arrays, row, 1)[0] if self._graphs else None,
+            edges=self._graph.edges(queues.arrays, row, 1)[0] if self._graph else None,
             **{name: estimates[name] for name in ESTIMATES_IN_A_STATE},
         )
 
