@@ -4,9 +4,13 @@ import sys
 
 
 def say(message: str, error: BaseException | None = None) -> None:
-    """Print a message to standard error as one line, with the error's notes on what was kept."""
-    sentences = ". ".join([message, *getattr(error, "__notes__", ())])
-    print("femto:", " ".join(sentences.splitlines()), file=sys.stderr)
+    """Print a message to standard error as one line, with the error's notes on what was kept.
+
+    Code to be copied, which ends a message after an empty line and is indented, keeps its lines.
+    """
+    text, gap, code = message.partition("\n\n    ")
+    sentences = ". ".join([text, *getattr(error, "__notes__", ())])
+    print("femto:", " ".join(sentences.splitlines()) + gap + code, file=sys.stderr)
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:

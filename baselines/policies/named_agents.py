@@ -13,6 +13,7 @@ from typing import Protocol
 from baselines.policies.hidden_package import our_package
 from baselines.policies.models import Model
 from baselines.policies.names import BUILT_IN, is_own, split_arguments
+from baselines.policies.saved_models import refuse_saved_model
 from femto_gym import InputError
 from femto_gym.checks import check_known
 from femto_gym.core.task import Task
@@ -56,6 +57,8 @@ def is_agent(text: str, rules: Collection[str] = BUILT_IN) -> bool:
     name, _ = split_arguments(text)
     if name in BUILT_IN or (is_own(text) and not Path(name).is_dir()):
         return False
+    if name not in shipped_names():
+        refuse_saved_model(name)
     is_path = Path(name).exists() or Path(name).name != name
     if not is_path:
         check_known("policy or run", [name], [*rules, *shipped_names()])
