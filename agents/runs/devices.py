@@ -1,6 +1,7 @@
 """The device on which a run trains its network."""
 
 import torch
+from torch import accelerator
 
 from agents.runs.algos import ALGOS
 from femto_gym import InputError
@@ -17,12 +18,12 @@ def checked_device(device: object, algo: str) -> str:
     name, can_move = str(device), ALGOS[algo].takes_a_device
     if name == "cpu":
         return name
-    gpu = torch.accelerator.current_accelerator(check_available=True)
+    gpu = accelerator.current_accelerator(check_available=True)
     if name == "auto":
         return gpu.type if gpu is not None and can_move else "cpu"
     present = ["cpu"]
     if gpu is not None:
-        present += [gpu.type, *(f"{gpu.type}:{n}" for n in range(torch.accelerator.device_count()))]
+        present += [gpu.type, *(f"{gpu.type}:{n}" for n in range(accelerator.device_count()))]
     if name not in present:
         raise InputError(
             f"there is no device {name} here; torch {torch.__version__} finds {', '.join(present)}"
