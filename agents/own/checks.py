@@ -12,7 +12,10 @@ from agents.flat import flat_observations
 from agents.modules import arrays_of
 from agents.own.architecture import OwnArchitecture
 from agents.own.network import OwnNetwork
+from agents.station_set.inputs import LEAN
 from femto_gym import InputError
+from femto_gym.arrays import Floats32
+from femto_gym.core.actions import STATION
 from femto_gym.core.task import Task
 
 _STEPS = 4
@@ -20,11 +23,14 @@ _PRECISIONS = (torch.float32, torch.float64)
 _WHOLE_NUMBERS = (torch.bool, torch.uint8, torch.int8, torch.int16, torch.int32, torch.int64)
 
 
-def check_model(architecture: Architecture, tasks: Iterable[Task], needs_gradient: bool) -> None:
+def check_model(
+    architecture: Architecture, tasks: Iterable[Task], *, needs_gradient: bool, is_new: bool
+) -> None:
     """Raise InputError if the user's module cannot be trained on `tasks`, or stored afterwards.
 
     It is tried on the first observations of an episode, for each number of stations in the tasks.
-    This draws from torch's generator.
+    `is_new` says that the run starts from the module's own first weights. This draws from torch's
+    generator.
     """
     assert isinstance(architecture, OwnArchitecture)
     name = architecture.model.name
@@ -38,6 +44,8 @@ def check_model(architecture: Architecture, tasks: Iterable[Task], needs_gradien
             _scores(network, observations)
             _scores(network, observations[:1])
         _check_repeatable(architecture, network, batches[0])
+        if is_new and architecture.action_kind is not STATION:
+            _check_neutral(network, batches[0], name)
         if needs_gradient:
             _check_gradient(network, batches[0], name)
     except InputError:
@@ -54,7 +62,7 @@ def _observations(task: Task) -> Tensor:
     """Return a batch from the first steps of an episode. Its size is not the number of stations."""
     rng, n_stations = np.random.default_rng(0), task.source.n_stations
     simulator = task.started(task.draw(rng, 1), 1, rng)
-    seen = []
+    seen: list[Floats32] = []
     while len(seen) < _STEPS and simulator.steps_left():
         seen.append(flat_observations(simulator, bool(task.edge_feature_names))[0])
         scores = rng.random((1, n_stations))
@@ -112,6 +120,19 @@ def _check_repeatable(
         warnings.warn(
             f"the scores of the model {name} depend on the other observations in the batch, so it "
             "will not play as it trains; attention layers need batch_first=True",
+            stacklevel=1,
+        )
+
+
+def _check_neutral(network: OwnNetwork, observations: Tensor, name: str) -> None:
+    """Warn of first scores that pin every station's number or flag, so that nothing is learned."""
+    with torch.no_grad():
+        size = network.eval().own_scores(network.inputs(observations)).abs().mean().item()
+    if size > LEAN:
+        warnings.warn(
+            f"the untrained model {name} gives scores of about {size:.2g}, which can hold every "
+            "station's action at a limit, where a learner finds no way out; start its last layer "
+            "at zero, by torch.nn.init.zeros_ on the weight and the bias",
             stacklevel=1,
         )
 

@@ -101,7 +101,7 @@ class OwnNetwork(PolicyNetwork):
         """Return the scores, (batch, stations), with MASKED where a station may not be chosen."""
         inputs = self.inputs(observations)
         rows, head = inputs[0], self.architecture.head
-        scores = self._shaped(self.model(*self._copies(inputs)), rows).float()
+        scores = self.own_scores(inputs)
         if head.action_kind.head != "gaussian":
             # The user's own mask may be minus infinity, and must not rank below ours.
             scores = scores.clamp(min=MASKED / 2)
@@ -113,6 +113,10 @@ class OwnNetwork(PolicyNetwork):
             return scores
         after = moved_numbers if head.action_kind is NUMBER_PER_STATION else leaning_logits
         return after(scores, rows[..., head.columns.last_action])
+
+    def own_scores(self, inputs: tuple[Tensor, ...]) -> Tensor:
+        """Return the user's module's scores for some `inputs`, before the mask and the head."""
+        return self._shaped(self.model(*self._copies(inputs)), inputs[0]).float()
 
     def _copies(self, inputs: tuple[Tensor, ...]) -> list[Tensor]:
         """Copy the inputs in the module's precision, so that it may change them in place."""

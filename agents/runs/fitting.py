@@ -81,7 +81,7 @@ def fit(
 
     Raises:
         InputError: If a setting is bad, the model cannot be trained, the device is absent, or
-            `out` holds anything but the run to resume. Nothing has been written then.
+            `out` holds anything but the run to resume. All this is checked before a folder is made.
     """
     from agents.runs.trainer import run_training  # only now, as it loads torch
 

@@ -80,8 +80,9 @@ class RunSettings:
             of_problem = getattr(training, name) if algo == training.algo else None
             sizes[name] = getattr(ALGOS[algo], name) if of_problem is None else of_problem
         sizes["checkpoint_every"] = sizes["steps"] // _CHECKPOINTS_PER_DEFAULT_RUN
-        checked = {"algo": algo, "env": importable_name(problem), "model": _model(values, algo)}
-        settings = cls(**sizes | migrated(values) | checked)
+        chosen = sizes | migrated(values)
+        chosen.update(algo=algo, env=importable_name(problem), model=_model(values, algo))
+        settings = cls(**chosen)
         settings.check_reward(values.get("reward"))
         return settings
 

@@ -63,7 +63,12 @@ def run_training(
     validated = [task for task, _ in settings.validation_sets() or ()]
     if settings.model is not None:
         with one_thread(), _own_random_numbers():
-            check_model(plan.architecture(), [*plan.tasks, *validated], settings.algo != "es")
+            check_model(
+                plan.architecture(),
+                [*plan.tasks, *validated],
+                needs_gradient=settings.algo != "es",
+                is_new=settings.start_from is None and not (folder / CHECKPOINT).exists(),
+            )
     start = None if (folder / CHECKPOINT).exists() else first_agent(settings)
     with (
         opened(folder, settings, resume, command, wait),

@@ -73,6 +73,8 @@ def import_module(name: str) -> ModuleType:
     """
     if name.endswith(".py"):
         return _import_file(Path(name).resolve())
+    if name == "__main__":  # a script or a notebook, which no finder knows
+        return sys.modules[name]
     _search_last(Path.cwd())
     local = Path(*name.split(".")).with_suffix(".py").resolve()
     found = importlib.util.find_spec(name.partition(".")[0])

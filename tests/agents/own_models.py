@@ -13,6 +13,13 @@ class Plain(nn.Module):
         return self.layers(stations)[..., 0]
 
 
+class Neutral(Plain):
+    def __init__(self, n_features):
+        super().__init__(n_features)
+        for weights in self.layers[-1].parameters():
+            nn.init.zeros_(weights)
+
+
 class Awkward(nn.Module):
     """It has all that a checkpoint could lose, and returns (batch, stations, 1) in float64."""
 

@@ -24,6 +24,7 @@ from tests.agents.own_models import (
     Lazy,
     Least,
     Messages,
+    Neutral,
     Plain,
     Unregistered,
     returning,
@@ -155,6 +156,7 @@ def test_a_vectors_length_tells_its_stations(n, n_features, n_edge_features):
         pytest.param("dqn", Messages, GRAPH, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the untrained model")
 def test_a_resumed_run_equals_an_unbroken_one(algo, model, problem, tmp_path):
     every = 2048 if algo in ("ppo", "maskable-ppo", "dqn") else 256
     run = {
@@ -244,6 +246,14 @@ def test_a_mistake_gets_one_message_and_no_folder(arguments, message, tmp_path):
 def test_a_model_that_would_not_play_as_it_trains_is_warned_of(function, message):
     with pytest.warns(UserWarning, match=message):
         fit(model=returning(function), steps=0, **SMALL)
+
+
+def test_first_scores_that_would_pin_the_offsets_are_warned_of(recwarn):
+    offsets = SMALL | {"env": "offsets", "n_frames": 5, "steps": 0}
+    fit(model=Neutral, **offsets)
+    assert not [each for each in recwarn if "untrained" in str(each.message)]
+    with pytest.warns(UserWarning, match="start its last layer at zero"):
+        fit(model=returning(lambda s, x: s + 2), **offsets)
 
 
 def test_a_score_that_turns_nan_later_is_never_played():

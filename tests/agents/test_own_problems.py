@@ -29,6 +29,7 @@ from femto_gym import InputError
 from femto_gym.core.registry import problem_named
 from femto_gym.core.task import PROBLEMS, Measure
 from femto_gym.core.training import FeatureRoles, Training
+from tests.agents.own_models import Neutral
 from tests.support import ROOT, SAMPLES
 
 MODULE = "tests.agents.own_problems"
@@ -156,6 +157,15 @@ print(baselines.compare([agents.load(sys.argv[1])], episodes=20, env="switches")
 """
     said = subprocess.check_output([sys.executable, "-c", code, tmp_path], cwd=ROOT)
     assert float(said) == pytest.approx(table.cost.mean())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("algo", "steps"), [("es", 400_000), ("ppo", 24_000)])
+def test_a_network_of_ones_own_learns_flags(algo, steps):
+    agent = agents.fit(
+        env="switches", model=Neutral, algo=algo, steps=steps, checkpoint_every=steps
+    )
+    assert baselines.compare([agent], episodes=20, env="switches").cost.mean() < 1.1
 
 
 @pytest.mark.parametrize("seed", range(3))
