@@ -38,6 +38,7 @@ nav:
       - suites.md
       - transfer.md
       - training.md
+      - own-network.md
       - sweeps.md
       - files.md
       - traces.md

@@ -38,7 +38,7 @@ def test_the_tutorial_runs_and_shows_what_its_text_says(tmp_path_factory, monkey
     assert float(ideas[1]) < 1
     results = folder / "results" / "tutorial"
     ratios = pd.read_csv(results / "summary.csv").set_index("policy").delay_ratio
-    assert ratios["pretrained-traffic"] < ratios["my agent"] < 0.9
+    assert ratios["pretrained-traffic"] < ratios["my agent"] < 0.75
     assert "my agent" in (results / "table.tex").read_text(encoding="utf-8")
 
 
