@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
@@ -12,6 +11,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
+from agents.learners import dqn
 from agents.learners.base import Learner, TrainingPlan
 from agents.modules import PolicyNetwork
 from agents.sb3_policies import MaskableStationSetPolicy, StationSetPolicy, StationSetQPolicy
@@ -22,7 +22,6 @@ N_ENVS = 32
 _ACTOR_CRITIC = {"gae_lambda": 0.9, "vf_coef": 10.0}
 _PPO = {**_ACTOR_CRITIC, "n_steps": 64, "batch_size": 256, "n_epochs": 4}
 _A2C = {**_ACTOR_CRITIC, "n_steps": 8, "normalize_advantage": True, "use_rms_prop": False}
-_DQN = {"batch_size": 128, "train_freq": 1, "learning_starts": 2000, "target_update_interval": 2000}
 
 
 class LibraryAlgorithm(NamedTuple):
@@ -41,10 +40,10 @@ LIBRARY = {
         MaskablePPO, MaskableStationSetPolicy, 2e-3, _PPO, needs_station=True
     ),
     "a2c": LibraryAlgorithm(A2C, StationSetPolicy, 2e-3, _A2C),
-    "dqn": LibraryAlgorithm(DQN, StationSetQPolicy, 1e-3, _DQN, needs_station=True),
+    "dqn": LibraryAlgorithm(
+        dqn.MultiStepDQN, StationSetQPolicy, dqn.LEARNING_RATE, dqn.SETTINGS, needs_station=True
+    ),
 }
-_REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
-_REPLAY_STATION_ROWS = 300_000  # 50,000 steps at the paper's size
 
 
 class LibraryLearner(Learner):
@@ -56,8 +55,8 @@ class LibraryLearner(Learner):
         if algorithm.needs_station:
             plan.require_station_actions()
         settings = dict(algorithm.settings)
-        if algorithm.model_type is DQN:
-            settings["buffer_size"] = _REPLAY_STATION_ROWS // task.source.n_stations
+        if algorithm.model_type is dqn.MultiStepDQN:
+            settings["buffer_size"] = dqn.replay_size(task)
         self._done = 0
         self._env: VecEnv = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
         if task.edge_feature_names:
@@ -73,8 +72,6 @@ class LibraryLearner(Learner):
             **settings,
         )
         model.set_logger(Logger(None, []))
-        if isinstance(model, DQN):
-            model.exploration_schedule = lambda _: max(0.01, 1 - 10 * self._done / plan.steps)
         self._trained = model.policy
         self._optimizer = model.policy.optimizer
         modules = model.policy.modules()
@@ -89,25 +86,21 @@ class LibraryLearner(Learner):
         self._follow_progress()
         if isinstance(model, DQN):
             model._n_calls = done // N_ENVS
-            model.exploration_rate = model.exploration_schedule(0)
         model.learn(until - done, callback=self._follow_progress, reset_num_timesteps=False)
+        if (replay := getattr(model, "replay_buffer", None)) is not None:
+            dqn.end_sums(replay)  # as the next interval begins new episodes
         return int(model.num_timesteps)
 
     def state(self) -> dict[str, Tensor]:
         state = super().state()
         if (replay := getattr(self._model, "replay_buffer", None)) is not None:
-            state |= {name: torch.from_numpy(getattr(replay, name)) for name in _REPLAY_ARRAYS}
-            state["replay_position"] = torch.tensor([replay.pos, replay.full])
+            state |= dqn.replay_state(replay)
         return state
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
         super().restore(state)
         if (replay := getattr(self._model, "replay_buffer", None)) is not None:
-            for name in _REPLAY_ARRAYS:
-                getattr(replay, name)[:] = state[name].numpy()
-            position, full = state["replay_position"].tolist()
-            replay.pos = position
-            replay.full = bool(full)
+            dqn.restore_replay(replay, state)
 
     def _follow_progress(self, *_: object) -> bool:
         """Note the steps done, for the schedules. As a callback it lets training go on."""

@@ -23,6 +23,7 @@ class Algo(NamedTuple):
         architecture: Its policy network's name in `agents.registry`, if not the problem's own.
         takes_a_model: Whether it can train a network of the user's own.
         takes_a_device: Whether it can train anywhere but on the CPU.
+        revision: How often a release has changed what it learns. A sweep then trains anew.
     """
 
     steps: int = 300_000
@@ -36,6 +37,7 @@ class Algo(NamedTuple):
     architecture: str | None = None
     takes_a_model: bool = True
     takes_a_device: bool = True
+    revision: int = 0
 
 
 ALGOS = {
@@ -43,7 +45,7 @@ ALGOS = {
     "ppo": Algo(heads=_ALL_HEADS),
     "maskable-ppo": Algo(),
     "a2c": Algo(heads=_ALL_HEADS),
-    "dqn": Algo(),
+    "dqn": Algo(steps=100_000, revision=1),
     "imitation": Algo(
         steps=500_000,
         width=32,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from agents.runs.algos import ALGOS
 from baselines.catalogue import catalogue_of
 from baselines.comparison import MAX_EPISODES
 from baselines.episode import CompareOptions
@@ -148,7 +149,7 @@ class _Lineup:
             optional = {
                 "tolerance": self.tolerance,
                 "measures": self.measures,
-                "revision": catalogue_of(task).revision(task, split_arguments(str(policy))[0]),
+                "revision": _revision(policy, task),
                 "own_settings": own_settings,
                 "fixed": [name for name in kept_by_models(type(task)) if name in labels],
             }
@@ -176,6 +177,14 @@ class _Lineup:
         else:
             tasks.append((env, policy))  # a learner's table may name a reward or a model
         return Plan(named, tasks, 1, CompareOptions(), self.measures).files(inputs)
+
+
+def _revision(policy: str | dict[str, Any], task: Task) -> int:
+    """Count how often a built-in policy, or the learner of a [train.NAME] table, has changed."""
+    if isinstance(policy, str):
+        return catalogue_of(task).revision(task, split_arguments(policy)[0])
+    algo = ALGOS.get(str(policy.get("algo", task.training.algo)))
+    return algo.revision if algo else 0  # an unknown one is refused with the table's other faults
 
 
 def _grids(spec: Mapping[str, Any], env: str | None, objective: str | None) -> list[Axes]:
