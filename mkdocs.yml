@@ -27,6 +27,7 @@ nav:
       - how-to/cleanrl.md
       - how-to/torchrl.md
       - how-to/tianshou.md
+      - how-to/pytorch-geometric.md
       - how-to/minari.md
   - Reference:
       - model.md

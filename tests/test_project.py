@@ -51,6 +51,14 @@ def test_example_shared_policy_learns(capsys):
     assert gaps["shared"] < 1.2 * gaps["selfish"]  # untrained, it is thousands of times that
 
 
+@pytest.mark.slow
+def test_example_graph_network_learns(capsys):
+    script = example("graph_network.py")
+    script["report"](script["train"](200_000), episodes=10)
+    (ratio,) = re.findall(r"graph +(\S+)", capsys.readouterr().out)
+    assert float(ratio) < 1
+
+
 WITH_CODE = [page for page in PAGES if blocks(page, "python") and page.stem != "tutorial"]
 
 
