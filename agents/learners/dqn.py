@@ -21,12 +21,12 @@ from femto_gym.core.task import Task
 
 LEARNING_RATE = 1e-3
 SETTINGS = {
-    "n_steps": 10,
     "batch_size": 128,
     "train_freq": 1,
     "learning_starts": 2000,
     "target_update_interval": 2000,
 }
+N_STEPS = 10
 EXPLORED_SHARE = 0.2  # the chance of taking the second best station, unless it is hopeless
 HOPELESS = 0.2  # a station is hopeless if its value is this far below the best one's
 # Errors count linearly from here on, or those of a few ruined episodes would drown all others.
@@ -34,6 +34,7 @@ HUBER_WIDTH = 0.02
 
 _STEP_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 _REPLAY_STATION_ROWS = 100_000  # 16,666 steps at the paper's size
+_PLAIN_REPLAY_STATION_ROWS = 300_000
 
 
 class MultiStepDQN(DQN):
@@ -77,9 +78,24 @@ class MultiStepDQN(DQN):
             optimizer.step()
 
 
+def is_multi_step(task: Task) -> bool:
+    """Return whether `MultiStepDQN` is to learn the task, rather than the library's plain DQN.
+
+    Its sizes suit the small returns of whole episodes. On arriving files, whose discounted costs
+    have no such scale, it never leaves the overload of its first steps, and the plain one does.
+    """
+    return task.training.discount == 1
+
+
+def plain_exploration_rate(share_done: float) -> float:
+    """Return the plain DQN's chance of a uniform action once this share of a run is done."""
+    return max(0.01, 1 - 10 * share_done)
+
+
 def replay_size(task: Task) -> int:
     """Return how many steps the buffer holds. A graph's edges count towards its memory too."""
-    return _REPLAY_STATION_ROWS * len(task.feature_names) // spaces.flatdim(task.spaces()[1])
+    rows = _REPLAY_STATION_ROWS if is_multi_step(task) else _PLAIN_REPLAY_STATION_ROWS
+    return rows * len(task.feature_names) // spaces.flatdim(task.spaces()[1])
 
 
 def end_sums(replay: ReplayBuffer, envs: Bools | bool = True) -> None:
@@ -106,7 +122,7 @@ def restore_replay(replay: ReplayBuffer, state: Mapping[str, Tensor]) -> None:
 
 
 def _from_one_step_buffer(state: Mapping[str, Tensor], size: int) -> dict[str, Tensor]:
-    """Keep the latest `size` steps of an earlier release's larger buffer.
+    """Keep the latest `size` steps of an earlier release's buffer.
 
     It did not note where it explored, so each of its steps ends a sum.
     """

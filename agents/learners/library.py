@@ -41,7 +41,7 @@ LIBRARY = {
     ),
     "a2c": LibraryAlgorithm(A2C, StationSetPolicy, 2e-3, _A2C),
     "dqn": LibraryAlgorithm(
-        dqn.MultiStepDQN, StationSetQPolicy, dqn.LEARNING_RATE, dqn.SETTINGS, needs_station=True
+        DQN, StationSetQPolicy, dqn.LEARNING_RATE, dqn.SETTINGS, needs_station=True
     ),
 }
 
@@ -55,8 +55,11 @@ class LibraryLearner(Learner):
         if algorithm.needs_station:
             plan.require_station_actions()
         settings = dict(algorithm.settings)
-        if algorithm.model_type is dqn.MultiStepDQN:
+        if algorithm.model_type is DQN:
             settings["buffer_size"] = dqn.replay_size(task)
+            if dqn.is_multi_step(task):
+                algorithm = algorithm._replace(model_type=dqn.MultiStepDQN)
+                settings["n_steps"] = dqn.N_STEPS
         self._done = 0
         self._env: VecEnv = BatchedVecEnv(N_ENVS, task.env_id, **task.arguments())
         if task.edge_feature_names:
@@ -72,6 +75,10 @@ class LibraryLearner(Learner):
             **settings,
         )
         model.set_logger(Logger(None, []))
+        if isinstance(model, DQN):
+            model.exploration_schedule = lambda _: dqn.plain_exploration_rate(
+                self._done / plan.steps
+            )
         self._trained = model.policy
         self._optimizer = model.policy.optimizer
         modules = model.policy.modules()
@@ -86,6 +93,7 @@ class LibraryLearner(Learner):
         self._follow_progress()
         if isinstance(model, DQN):
             model._n_calls = done // N_ENVS
+            model.exploration_rate = model.exploration_schedule(0)
         model.learn(until - done, callback=self._follow_progress, reset_num_timesteps=False)
         if (replay := getattr(model, "replay_buffer", None)) is not None:
             dqn.end_sums(replay)  # as the next interval begins new episodes

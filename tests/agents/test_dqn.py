@@ -17,8 +17,8 @@ from train.sweep.grid import read_grid
 STEPS = 6 * 32  # six in each env, of an episode of 50
 
 
-def learner():
-    tasks = RunSettings.from_dict({}).tasks()
+def learner(**settings):
+    tasks = RunSettings.from_dict(settings).tasks()
     sizes = {"steps": 10_000, "width": 8, "depth": 1, "learning_rate": None}
     return LEARNERS["dqn"](TrainingPlan(algo="dqn", tasks=tasks, **sizes))
 
@@ -77,9 +77,17 @@ def test_an_earlier_releases_buffer_gives_its_latest_steps_one_by_one(position, 
 
 
 def test_the_buffers_size_counts_a_graphs_edges():
-    assert dqn.replay_size(TrafficTask.from_arguments({"n_stations": 7})) == 100_000 // 7
+    assert dqn.replay_size(TrafficTask.from_arguments({"n_stations": 7})) == 300_000 // 7
     graph = TrafficTask.from_arguments({"observation": "graph"})
-    assert dqn.replay_size(graph) == 100_000 * 12 // (6 * 12 + 6 * 6 * 4)
+    assert dqn.replay_size(graph) == 300_000 * 12 // (6 * 12 + 6 * 6 * 4)
+
+
+def test_discounted_problems_keep_one_step_targets():
+    runs = [RunSettings.from_dict({"algo": "dqn", "env": env}) for env in ("offline", "traffic")]
+    assert [run.steps for run in runs] == [100_000, 300_000]
+    traffic = learner(env="traffic")
+    traffic.learn(0, STEPS, np.random.default_rng(0))
+    assert sums_of_rewards(traffic) == {1, 10, 100, 1000, 10000, 100000}
 
 
 def test_a_sweep_trains_only_the_dqn_anew(tmp_path):
