@@ -120,11 +120,14 @@ class Configurable:
         self._marks["made_for"] = self._task.for_model()
 
     def _is_step_result(self, name: str, value: object) -> bool:
-        """Return whether `value` is an observation or a reward, and no setting of that name."""
-        if name not in ("observation", "reward") or isinstance(value, str) or callable(value):
+        """Return whether `value` is an observation or a reward, and no setting of that name.
+
+        Such a setting is a word. Where its default is None, it may also be None or a function.
+        """
+        if name not in ("observation", "reward") or isinstance(value, str):
             return False
-        restores_the_default = value is None and getattr(type(self._task), name, "") is None
-        return not restores_the_default
+        takes_a_function = getattr(type(self._task), name, "") is None
+        return not (takes_a_function and (value is None or callable(value)))
 
     def _refuse_near_miss(self, name: str, value: object) -> None:
         """Raise InputError if a new attribute, which Gymnasium allows, is a misspelt setting."""

@@ -131,6 +131,12 @@ def test_a_wrapper_may_keep_observations_and_rewards():
     assert (env.unwrapped.reward, env.unwrapped.observation) == ("log", "stations")
 
 
+def test_a_function_is_a_plain_attribute_where_the_reward_is_a_word():
+    env = gym.make(ID).unwrapped
+    env.reward = abs
+    assert (env.reward, env.task.reward) == (abs, "log")
+
+
 def test_a_task_may_be_assigned():
     env = gym.make(ID)
     env.task = replace(env.task, source=Scenario(n_users=4))
