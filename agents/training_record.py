@@ -6,7 +6,7 @@ import hashlib
 import json
 import math
 import numbers
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 
@@ -18,6 +18,8 @@ from femto_gym.generation.presets import PRESETS
 PlainSettings = Mapping[str, object]
 """A task's settings and its scenario's, side by side by name, as values that JSON can hold."""
 
+_Part = dict[str, list[object]]  # every setting's distinct values in a group of tasks
+
 _GIVEN = "given data"  # stands for a network, a trace or a layout, followed by its digest
 _LENGTH_SETTINGS = ("n_files", "n_frames", "duration_s", "warm_up_s")
 _MOST_NAMED = 3
@@ -25,7 +27,11 @@ _MOST_NAMED = 3
 
 @dataclass(frozen=True, eq=False)
 class TrainingRecord:
-    """The settings of every distinct task in an agent's training."""
+    """The settings of the tasks in an agent's training.
+
+    Tasks that differ only in numbers form a *part*. Its entries in `tasks` hold the lowest and the
+    highest of each number, so the record of a large mix stays small.
+    """
 
     tasks: tuple[PlainSettings, ...]
 
@@ -36,8 +42,12 @@ class TrainingRecord:
 
     @classmethod
     def from_settings(cls, tasks: Iterable[PlainSettings]) -> TrainingRecord:
-        """Record the plain settings of a run's tasks, without repeats."""
-        return cls(tuple({json.dumps(task, sort_keys=True): task for task in tasks}.values()))
+        """Record the plain settings of a run's tasks."""
+        extremes: list[PlainSettings] = []
+        for part in _parts_of(tasks):
+            lowest, highest = _extreme(part, min), _extreme(part, max)
+            extremes += [lowest] if lowest == highest else [lowest, highest]
+        return cls(tuple(extremes))
 
     @classmethod
     def from_json(cls, stored: object) -> TrainingRecord:
@@ -70,9 +80,8 @@ class TrainingRecord:
     def differences(self, task: Task, ignored: Collection[str] = ()) -> list[str]:
         """Describe the settings in which `task` differs from the nearest part of the training.
 
-        Tasks that differ only in numbers form one part, which covers each number from its lowest
-        to its highest value. A setting that the record lacks is newer than the agent, so the agent
-        was trained under its default.
+        A part covers each number from its lowest to its highest value. A setting that the record
+        lacks is newer than the agent, so the agent was trained under its default.
 
         Args:
             task: The task that the agent is to play.
@@ -95,16 +104,25 @@ class TrainingRecord:
         return {name for task in self.tasks for name in task if _is_given(task[name])}
 
     @cached_property
-    def _parts(self) -> list[dict[str, list[object]]]:
-        """For each group of tasks that differ only in numbers, every setting's distinct values."""
-        parts: dict[str, dict[str, list[object]]] = {}
-        for task in self.tasks:
-            labels = {name: value for name, value in task.items() if not _is_number(value)}
-            part = parts.setdefault(json.dumps(labels, sort_keys=True), {})
-            for name, value in task.items():
-                if value not in part.setdefault(name, []):
-                    part[name].append(value)
-        return list(parts.values())
+    def _parts(self) -> list[_Part]:
+        return _parts_of(self.tasks)
+
+
+def _parts_of(tasks: Iterable[PlainSettings]) -> list[_Part]:
+    """Group the tasks that differ only in numbers."""
+    parts: dict[str, _Part] = {}
+    for task in tasks:
+        labels = {name: value for name, value in task.items() if not _is_number(value)}
+        part = parts.setdefault(json.dumps(labels, sort_keys=True), {})
+        for name, value in task.items():
+            if value not in part.setdefault(name, []):
+                part[name].append(value)
+    return list(parts.values())
+
+
+def _extreme(part: _Part, choose: Callable[..., object]) -> PlainSettings:
+    """Return a part's settings, with the `min` or the `max` of each that has several values."""
+    return {name: choose(values) if values[1:] else values[0] for name, values in part.items()}
 
 
 def in_short(phrases: Sequence[str]) -> str:

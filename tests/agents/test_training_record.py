@@ -13,6 +13,7 @@ import agents
 import baselines
 from agents.station_set.network import StationSetNetwork
 from agents.storage import SHIPPED, folder_of, save
+from agents.training_record import TrainingRecord
 from femto_gym import Arrivals, InputError, Layout, Scenario
 from femto_gym.core.registry import problem_named
 from femto_gym.problems.traffic.task import TrafficTask
@@ -178,3 +179,13 @@ def test_version_3_opens_and_a_damaged_record_is_refused(tmp_path):
     (folder / "agent.json").write_text(json.dumps(stored | {"trained_on": {"varied": [1]}}))
     with pytest.raises(InputError, match=r"agent\.json: trained_on must hold"):
         agents.load(folder)
+
+
+def test_a_record_keeps_only_the_ends_of_each_range():
+    tasks = [{"load": load, "n": 10 - load, "rate": "lte"} for load in (2, 1, 4, 3)]
+    record = TrainingRecord.from_settings([*tasks, {"load": 7, "n": 7, "rate": "shannon"}])
+    assert record.tasks == (
+        {"load": 1, "n": 6, "rate": "lte"},
+        {"load": 4, "n": 9, "rate": "lte"},
+        {"load": 7, "n": 7, "rate": "shannon"},
+    )
