@@ -24,11 +24,10 @@ from femto_gym.arrays import Floats, Floats32, Ints
 from femto_gym.core.task import Task
 
 GROUP = 7
-EPISODES_PER_BATCH = 4
+EPISODES_PER_BATCH = 8
 HORIZON_FACTOR = 3.0  # on the problem's own horizon, so that an overload has time to build up
 LEARNING_RATE = 2e-3
 ENTROPY_BONUS = 0.01
-EPOCHS = 2
 MINIBATCHES = 32
 PULL = 0.3  # the weight of the pull towards the rule, for each unit of ln(loss / the rule's loss)
 MOST_EXCESS = 0.3  # so that one overload does not wipe out what other tasks have taught
@@ -70,13 +69,15 @@ class ShortlistPPO(Learner):
         return done
 
     def _learn_from(self, samples: Samples, pulls: torch.Tensor, entropy_bonus: float) -> None:
-        for _ in range(EPOCHS if len(pulls) else 0):
-            for indices in torch.randperm(len(pulls)).chunk(MINIBATCHES):
-                batch = Samples._make(part[indices] for part in samples)
-                scores, _ = self._shortlist_network.scores_and_hidden(batch.observations)
-                policy = scores.log_softmax(1)
-                towards_the_rule = -(pulls[indices] * policy[:, 0]).mean()
-                self._descend(ppo_loss(policy, batch, entropy_bonus) + towards_the_rule)
+        """Go through the samples once. Fresh ones cost little more than a second pass."""
+        if not len(pulls):
+            return
+        for indices in torch.randperm(len(pulls)).chunk(MINIBATCHES):
+            batch = Samples._make(part[indices] for part in samples)
+            scores, _ = self._shortlist_network.scores_and_hidden(batch.observations)
+            policy = scores.log_softmax(1)
+            towards_the_rule = -(pulls[indices] * policy[:, 0]).mean()
+            self._descend(ppo_loss(policy, batch, entropy_bonus) + towards_the_rule)
 
     def _play(self, task: Task, forward: Forward, rng: np.random.Generator) -> _Play:
         """Play one episode `GROUP` times by drawing from the policy, and once by the rule."""

@@ -59,7 +59,7 @@ ALGOS = {
         takes_a_device=False,
     ),
     "shortlist-ppo": Algo(
-        steps=8_000_000,
+        steps=20_000_000,
         width=32,
         depth=1,
         takes_a_mix=True,
