@@ -111,6 +111,7 @@ def least_cost(
 def _added_delay_s(state: TrafficState, all_on: float, sharing: float, harm: float) -> Floats:
     """Estimate the delay that the file would add at each station, its own included."""
     log_rate = all_on * _log(state.rate_all_on) + (1 - all_on) * _log(state.rate_expected)
+    log_rate = np.maximum(log_rate, -600)  # a link may have no rate, yet its time must be finite
     own_s: Floats = state.bits * np.exp(np.where(state.allowed, -log_rate, 0.0))
     return own_s + sharing * np.minimum(state.files * own_s, state.work_s) + harm * state.harm_s
 
