@@ -25,7 +25,10 @@ from femto_gym.checks import check_known, real_number
 from train.work.failures import WorkFailedError
 from train.work.workers import attempt, run_locally
 
-SHARE = 1 / 8
+SHARE = 1 / 4
+# With these, tuning the transfer suite's rules takes about as long as training its agent.
+_TRIALS_PER_ARGUMENT = 6
+_LEAST_TRIALS = 12
 _LEAST_EPISODES = 2
 
 
@@ -43,7 +46,8 @@ class Tuning:
         suite: The suite.
         share: How many episodes each setting is tuned on, as a share of those that the suite has of
             it. So the small settings, which are noisy and cheap, get the most.
-        trials: The most sets of arguments that one search tries, as in `baselines.tune`.
+        trials: The most sets of arguments that one search tries. By default it follows from the
+            rule's number of arguments.
     """
 
     suite: TransferSuite
@@ -97,7 +101,8 @@ class Tuning:
         # An argument that a name sets would stay fixed, unless it is given a range.
         stated = catalogue_of(suite.problem).ranges[job.rule]
         ranges = {name: stated[name] for name in split_arguments(job.start)[1]}
-        name = Tuner(job.start, settings, ranges, episodes=1, trials=self.trials, seed=0).run()
+        trials = self.trials or max(_LEAST_TRIALS, _TRIALS_PER_ARGUMENT * len(stated))
+        name = Tuner(job.start, settings, ranges, episodes=1, trials=trials, seed=0).run()
         return [{"name": str(name)}]
 
 
@@ -106,7 +111,7 @@ def main() -> None:
     parser.add_argument("suite")
     parser.add_argument("--rules", nargs="+", default=[])
     parser.add_argument("--share", type=float, default=SHARE, help="of as many episodes as it has")
-    parser.add_argument("--trials", type=int, help="of each search (30 for each argument)")
+    parser.add_argument("--trials", type=int, help="of each search (6 for each argument)")
     parser.add_argument("--workers", type=int, default=1)
     given = parser.parse_args()
     try:

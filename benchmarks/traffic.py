@@ -31,7 +31,9 @@ RULES = (
     "least-harm:a=0.33,b=0.38,c=0.77",
     "least-delay",
     "least-delay:all_on=0.82,sharing=0.6,harm=1.2,spill=1.21,home=0.57,busy=-0.63,small=2.17",
+    "least-cost",
 )
+AGENTS = ("pretrained-traffic", "pretrained-traffic-2")
 
 
 def ratio(above: Floats, below: Floats) -> str:
@@ -41,7 +43,7 @@ def ratio(above: Floats, below: Floats) -> str:
 
 def column(case: str, rules: Sequence[str], learned: Sequence[str]) -> dict[str, str]:
     count, settings = CASES[case]
-    batch = Batch(REPORT_SEED, count, **settings)
+    batch = Batch.of_seed(REPORT_SEED, count, **settings)
     played = {name: batch.play(name) for name in ("strongest", *rules, *learned)}
     delays = {name: each["mean_delay"] for name, each in played.items()}
     strongest = delays["strongest"]
@@ -50,9 +52,8 @@ def column(case: str, rules: Sequence[str], learned: Sequence[str]) -> dict[str,
     cells |= {f"`{name}`": ratio(delays[name], strongest) for name in learned}
     if rules:
         best = min(("strongest", *rules), key=lambda name: delays[name].mean())
-        cells["Agent over the best rule"] = ratio(delays[learned[0]], delays[best])
-        dropped = (100 * played[name]["dropped"].mean() for name in ("strongest", learned[0]))
-        cells["Dropped (%): `strongest`, agent"] = ", ".join(f"{each:.2f}" for each in dropped)
+        for name in learned:
+            cells[f"`{name}` over the best rule"] = ratio(delays[name], delays[best])
     return cells
 
 
@@ -60,6 +61,6 @@ if __name__ == "__main__":
     if runs := sys.argv[1:]:
         table = {"Default": column("Default", (), runs)}
     else:
-        table = {case: column(case, RULES, ["pretrained-traffic"]) for case in CASES}
+        table = {case: column(case, RULES, AGENTS) for case in CASES}
     rows = ([name, *(cells[name] for cells in table.values())] for name in table["Default"])
     print_table(["", *table], rows)

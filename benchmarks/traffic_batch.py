@@ -1,5 +1,7 @@
 """A comparison's traffic episodes side by side, which takes a small part of `compare`'s time."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +12,8 @@ from baselines.problems.traffic.batch import TrafficBatch
 from baselines.problems.traffic.catalogue import TrafficCatalogue
 from baselines.summary import half_width
 from femto_gym.arrays import Floats
-from femto_gym.core.simulator import Arrays
+from femto_gym.core.simulator import Arrays, Simulator
+from femto_gym.problems.traffic.episodes import Traffic
 from femto_gym.problems.traffic.task import TrafficTask
 from femto_gym.support.streams import episode_stream
 
@@ -24,20 +27,36 @@ def ratio_and_interval(above: Floats, below: Floats) -> tuple[float, float]:
 
 
 class Batch:
-    """The first `count` episodes of a comparison with this seed and these settings."""
+    """Some episodes of one task, each as `task.draw_whole(rng, 1)` returns it."""
 
-    def __init__(self, seed: int, count: int, **settings: object) -> None:
+    def __init__(self, task: TrafficTask, episodes: Sequence[Traffic]) -> None:
+        self._task, self._episodes = task, episodes
+        self._rows = np.arange(len(episodes))
+
+    @classmethod
+    def of_seed(cls, seed: int, count: int, **settings: object) -> "Batch":
+        """Return the first `count` episodes of a comparison with this seed and these settings."""
         task = TrafficTask.from_arguments(settings)
-        episodes = [task.draw_whole(episode_stream(seed, number), 1) for number in range(count)]
-        self._batch = TrafficBatch(task, episodes)
-        self._rows = np.arange(count)
+        return cls(task, [task.draw_whole(episode_stream(seed, n), 1) for n in range(count)])
 
-    def play(self, policy: str) -> Arrays:
-        """Return each episode's measures, for an agent's name or a rule's with any arguments."""
+    def play(self, policy: str, guarded: bool = True) -> Arrays:
+        """Return each episode's measures, for an agent's name or a rule's with any arguments.
+
+        An agent sees the observation of its training. Unless it is `guarded`, every candidate is
+        shown to it as within the guard.
+        """
         name, arguments = split_arguments(policy)
         if name in TrafficCatalogue.algorithms:
             rule = partial(TrafficCatalogue.algorithms[name], **arguments)
-            return self._batch.play_rule(rule).outcomes(self._rows)
+            return TrafficBatch(self._task, self._episodes).play_rule(rule).outcomes(self._rows)
         agent = agents.load(policy)
-        finished = self._batch.play(lambda simulator: agent.predict(simulator.observe())[0])
-        return finished.outcomes(self._rows)
+        task = replace(self._task, observation=str(agent.way_of_playing()["observation"]))
+        names = task.feature_names
+
+        def choose(simulator: Simulator) -> object:
+            seen = simulator.observe().reshape(len(self._rows), -1, len(names))
+            if not guarded:
+                seen[..., names.index("within_guard")] = seen[..., names.index("allowed")]
+            return agent.predict(seen.reshape(len(seen), -1))[0]
+
+        return TrafficBatch(task, self._episodes).play(choose).outcomes(self._rows)

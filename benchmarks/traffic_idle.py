@@ -14,8 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-import agents
-from baselines.policies.names import split_arguments
 from baselines.problems.traffic.catalogue import TrafficCatalogue
 from baselines.reports.figure_files import figure_bytes
 from baselines.reports.style import styles
@@ -43,18 +41,9 @@ CASES = (
 
 
 def delays(case: Case, policies: Sequence[str], idle_power: float) -> dict[str, Floats]:
-    """Return each policy's mean delay in each episode. An agent sees what it saw in training."""
-    batches: dict[object, Batch] = {}
-    played = {}
-    for policy in policies:
-        is_rule = split_arguments(policy)[0] in TrafficCatalogue.algorithms
-        way: Mapping[str, object] = {} if is_rule else agents.load(policy).way_of_playing()
-        own = {name: way[name] for name in ("observation", "candidate_db") if name in way}
-        settings: dict[str, object] = {**case.settings, **own, "idle_power": idle_power}
-        if (key := str(own)) not in batches:
-            batches[key] = Batch(REPORT_SEED, case.episodes, **settings)
-        played[policy] = batches[key].play(policy)["mean_delay"]
-    return played
+    """Return each policy's mean delay in each episode."""
+    batch = Batch.of_seed(REPORT_SEED, case.episodes, **case.settings, idle_power=idle_power)
+    return {policy: batch.play(policy)["mean_delay"] for policy in policies}
 
 
 def measured(case: Case, policies: Sequence[str]) -> dict[str, Floats]:

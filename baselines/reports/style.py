@@ -40,9 +40,9 @@ _KNOWN = {
     "alpha": (GREEN, "^"),
     "least-harm": (BLUE, "s"),
     "least-delay": (SKY, "v"),
-    "least-cost": (PINK, "<"),
+    "least-cost": (GREY, "<"),
     "pretrained-traffic": ("#000000", "P"),
-    "pretrained-traffic-2": (PINK, "X"),
+    "pretrained-traffic-2": ("#004D40", "X"),  # the palette has too few for all traffic policies
     "best-stations": (GREY, "*"),
     "mlb": (BLUE, "8"),
     "best-offsets": (GREEN, "*"),

@@ -15,7 +15,8 @@ _TRAFFIC_PAPER = (
     "least-delay:all_on=0.82,sharing=0.6,harm=1.2,spill=1.21,home=0.57,busy=-0.63,small=2.17",
     "best-stations",
 )
-_TRAFFIC_HETNET = ("range-expansion:bias_db=9", "least-harm:a=0.33,b=0.38,c=0.77")
+_TRAFFIC_HETNET = ("range-expansion:bias_db=9", "least-harm:a=0.33,b=0.38,c=0.77", "best-stations")
+_TRAFFIC_AGENTS = ("pretrained-traffic", "pretrained-traffic-2")
 SUITES = {
     suite.name: suite
     for suite in (
@@ -34,8 +35,8 @@ SUITES = {
             "traffic-transfer-v1",
             versus="strongest",
             parts=TRAFFIC_TRANSFER,
-            tuned=("range-expansion", "alpha", "least-harm", "least-delay"),
-            variants=("strongest", "best-share", "pretrained-traffic"),
+            tuned=("range-expansion", "alpha", "least-harm", "least-delay", "least-cost"),
+            variants=("strongest", "best-share", "least-cost", *_TRAFFIC_AGENTS),
         ),
     )
 }

@@ -108,7 +108,7 @@ def test_least_cost_takes_a_link_10_db_weaker_until_its_price_outweighs_the_dela
 
 
 def test_least_cost_still_gains_under_an_idle_power_that_ruins_least_delay():
-    batch = Batch(7, 20, idle_power=0.01, n_files=1000)
+    batch = Batch.of_seed(7, 20, idle_power=0.01, n_files=1000)
     names = ("least-cost", "strongest", "least-delay")
     ours, strongest, ruined = (batch.play(name)["mean_delay"].mean() for name in names)
     assert ours < strongest < ruined
@@ -117,7 +117,7 @@ def test_least_cost_still_gains_under_an_idle_power_that_ruins_least_delay():
 def test_compare_the_env_and_the_benchmarks_batch_agree():
     table = baselines.compare(RULES, env="traffic", episodes=3, seed=5, n_files=40)
     delays = table.groupby("policy").mean_delay.agg(list)
-    batch = Batch(5, 3, n_files=40)
+    batch = Batch.of_seed(5, 3, n_files=40)
     for name in RULES:
         assert batch.play(name)["mean_delay"] == pytest.approx(delays[name])
     env = gym.make(TRAFFIC, n_files=40)
@@ -138,9 +138,24 @@ def test_a_rule_plays_a_batch_through_its_autoresets():
 
 @pytest.mark.parametrize(("count", "settings", "most"), [(100, {}, 0.68), (20, HETNET, 0.8)])
 def test_the_shipped_agent_shortens_the_delay_on_any_number_of_stations(count, settings, most):
-    batch = Batch(7, count, **settings)
+    batch = Batch.of_seed(7, count, **settings)
     ours, theirs = (batch.play(name)["mean_delay"] for name in ("pretrained-traffic", "strongest"))
     assert ours.mean() < most * theirs.mean()
+
+
+@pytest.mark.parametrize(
+    ("count", "settings", "most"),
+    [
+        (100, {}, 0.68),
+        (30, {"idle_power": 0.01}, 0.9),
+        (3, {"preset": "inh", "n_files": 1500}, 0.9),
+        (2, {"deployment": "clustered", "n_stations": 90, "n_users": 300, "n_files": 2500}, 1),
+    ],
+)
+def test_the_second_agent_gains_where_the_first_collapses_too(count, settings, most):
+    batch = Batch.of_seed(7, count, **settings)
+    ours = batch.play("pretrained-traffic-2")["mean_delay"]
+    assert ours.mean() < most * batch.play("strongest")["mean_delay"].mean()
 
 
 def test_a_network_with_the_same_files_is_one_sample():
@@ -192,3 +207,13 @@ def test_a_model_plays_in_its_wrappers():
 def test_what_cannot_be_played_is_refused(policy, arguments, message):
     with pytest.raises(InputError, match=message):
         baselines.compare([policy], **WORKED | arguments)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rule", [rules.least_delay, rules.least_cost])
+def test_a_link_without_a_rate_is_avoided_whatever_the_weights(rule):
+    env = gym.make(TRAFFIC, network=WORKED_NETWORK, arrivals=WORKED_FILES, rate="lte")
+    env.reset(seed=0)
+    state = env.unwrapped.decision_state
+    assert state.rate_all_on[1] == 0 < state.rate_expected[1]  # -10 dB beside station 0
+    assert rule(state, all_on=1.4) == 0

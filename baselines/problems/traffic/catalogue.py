@@ -86,9 +86,9 @@ class TrafficCatalogue(Catalogue[TrafficTask]):
         ]
 
     def default_policies(self, tasks: Sequence[TrafficTask]) -> list[str]:
-        """Name the rules and the agent. `best-stations` takes too long on large networks."""
+        """Name the rules and the agents. `best-stations` takes too long on large networks."""
         names = [name for name in self.algorithms if name != "best-stations"]
-        return [*names, "pretrained-traffic"]
+        return [*names, "pretrained-traffic", "pretrained-traffic-2"]
 
     def pictured_policies(self, task: TrafficTask) -> list[str]:
         return ["strongest", "best-share", "pretrained-traffic"]
