@@ -50,6 +50,7 @@ nav:
   - Results:
       - leaderboard.md
       - results.md
+      - what-transfers.md
       - agents.md
       - paper.md
       - The paper's claims: verdicts.md
