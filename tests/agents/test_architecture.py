@@ -41,6 +41,7 @@ def save_and_play(folder):
     return agent
 
 
+@pytest.mark.slow
 def test_a_new_architecture_is_saved_loaded_and_played_without_torch(tmp_path):
     code = f"""
 import pathlib, sys; sys.modules["torch"] = None

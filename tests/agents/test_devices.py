@@ -82,6 +82,7 @@ def test_the_simulated_device_refuses_a_stray_tensor():
             layer.weight.detach().numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("network", [{"width": 4}, {"model": Messages, "observation": "graph"}])
 @pytest.mark.parametrize("algo", ["group-ppo", "a2c"])
 def test_a_run_trains_and_resumes_on_a_device(algo, network, with_a_device, monkeypatch, tmp_path):

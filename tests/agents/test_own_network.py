@@ -137,6 +137,7 @@ def test_a_vectors_length_tells_its_stations(n, n_features, n_edge_features):
     assert count_stations(length, n_features, n_edge_features) == n
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "model", "problem"),
     [

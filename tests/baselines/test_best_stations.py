@@ -50,6 +50,7 @@ def mean_delay(task, traffic, stations):
     return played(task, traffic, stations).downloads(0).delays.mean()
 
 
+@pytest.mark.slow
 def test_nearly_every_tiny_episode_gets_the_best_of_all_plans():
     gaps = []
     for seed, more in itertools.product(range(3), SETTINGS):

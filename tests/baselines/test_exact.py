@@ -39,6 +39,7 @@ def test_exact_equals_brute_force(tools, network):
     assert schedule.makespan == pytest.approx(brute_force(network.service_times), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("access", ["open", "closed"])
 def test_exact_equals_scipys_milp(tools, access):
     for seed in range(15):
@@ -183,6 +184,7 @@ def test_a_bad_time_limit_is_refused(time_limit):
         baselines.exact(Network([[1]]), time_limit)
 
 
+@pytest.mark.slow
 def test_no_kernel_compiles_on_the_clock():
     code = (
         "import sys, numba, numpy as np, baselines, femto_gym as f\n"
@@ -200,6 +202,7 @@ def test_no_kernel_compiles_on_the_clock():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
 def test_ctrl_c_stops_it():
     code = (

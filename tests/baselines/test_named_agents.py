@@ -81,6 +81,7 @@ assert agents.policy.OWNER == "the user"
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", ["assert 'agents' not in sys.modules", "import agents.policy"])
 def test_names_work_without_torch_beside_the_users_own_agents(before, crowded_folder):
     (crowded_folder / "agents" / "__init__.py").write_text("")

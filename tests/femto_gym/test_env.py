@@ -204,6 +204,7 @@ def test_what_was_returned_is_never_overwritten(observation):
     assert data_equivalence(first, kept, exact=True)
 
 
+@pytest.mark.slow
 def test_the_module_form_of_the_id_works_and_rendering_costs_nothing_until_asked(crowded_folder):
     code = (
         "import gymnasium as gym, sys\n"

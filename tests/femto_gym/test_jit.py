@@ -27,6 +27,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 def test_an_edit_recompiles_the_kernels_that_it_reaches_and_no_others(tmp_path):
     package = tmp_path / "baselines"  # a stand-in, found before ours
     package.mkdir()
@@ -133,6 +134,7 @@ def output_after(change, folder):
     return subprocess.check_output(command, cwd=folder, env=env, text=True).strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES_IN_NUMBA)
 def test_the_public_cache_takes_over_when_a_private_name_changes(change, tmp_path):
     assert output_after(CHANGES_IN_NUMBA[change], tmp_path) == "(42, False) (42, True) 1"

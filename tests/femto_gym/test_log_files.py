@@ -35,6 +35,7 @@ def powers(trace):
     return [frame.received_dbm.T.tolist() for frame in trace]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "usual", "code"),
     [

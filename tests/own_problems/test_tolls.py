@@ -45,6 +45,7 @@ def test_it_gets_a_single_and_a_batched_env_with_live_settings():
         gym.make("FemtoAssoc-v0", n_jobs=3)
 
 
+@pytest.mark.slow
 def test_it_is_compared_summed_up_and_reported():
     class Closest:
         def predict(self, observation):

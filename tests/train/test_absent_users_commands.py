@@ -25,6 +25,7 @@ def files(femto):
 ON_M = (2 * 2 + 2 * 3 + 5 + 2 * 6 + 7) / 5 * 1e-3
 
 
+@pytest.mark.slow
 def test_compare_and_sweep_count_only_those_present(femto):
     assert "1.6 users present on average" in femto(f"compare --env mobile {PATHS} --policies a3")
     document = json.loads(femto(f"compare --env mobile {LOG} --policies selfish --json"))

@@ -35,6 +35,7 @@ def test_the_list_has_every_suite(femto):
     assert re.findall(r"^\S+-v\d+", femto("bench --list"), re.MULTILINE) == list(SUITES)
 
 
+@pytest.mark.slow
 def test_a_stopped_bench_goes_on_and_shows_the_users_place(femto, sample_suite, tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     command = f"bench {NAME} --policies mine:fastest --out out"

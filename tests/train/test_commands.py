@@ -182,6 +182,7 @@ def test_without_the_rl_extra_agents_play_and_training_says_what_to_install(tmp_
     assert '".[rl]"' in result.stderr
 
 
+@pytest.mark.slow
 def test_the_installed_command_ignores_a_researchers_own_modules(crowded_folder):
     words = ["compare", "--episodes", "2", "--policies", "sf", "pretrained", "--json"]
     result = subprocess.run([FEMTO, *words], cwd=crowded_folder, capture_output=True, check=True)
@@ -205,6 +206,7 @@ def test_a_tolerance_settles_for_a_bound(femto):
     assert row["gap"] == pytest.approx(row["upper_bound"] / row["lower_bound"] - 1)
 
 
+@pytest.mark.slow
 def test_names_print_on_a_terminal_that_lacks_their_letters(tmp_path):
     Network([[1.0]], user_names=["東京"]).save(tmp_path / "n.json")
     narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}

@@ -71,6 +71,7 @@ def test_a_comparison_plays_given_requests(femto, flags):
     assert mean_delay(femto, f"{EXAMPLE} {flags}") == pytest.approx(MEAN_DELAY, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beside", ["--users 2 --renumber", "--network net.json", CITY[14:]])
 def test_the_flags_that_a_refusal_advises_reach_the_log(femto, beside):
     Path("requests.csv").write_text("when,who,much\n0,ann,500\n50,bob,500\n100,ann,500\n")

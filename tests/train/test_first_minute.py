@@ -22,6 +22,7 @@ def test_the_readmes_first_command_prints_one_short_table_and_draws(femto, tmp_p
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_demo_runs_again_and_replaces_no_other_picture(femto, tmp_path, monkeypatch):
     monkeypatch.setattr("train.commands.demo._NETWORKS", 2)
     femto("demo")
@@ -47,6 +48,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", ["work(1)", "list(run_locally(work, {0: 1}, 1))"])
 def test_a_command_says_once_that_it_compiles_and_not_when_it_need_not(tmp_path, use):
     (tmp_path / "own.py").write_text(SCRIPT.format(use))

@@ -107,6 +107,7 @@ def test_a_damaged_episode_is_played_again(femto):
     assert len(Path("calls").read_text()) == 4 + 6
 
 
+@pytest.mark.slow
 def test_an_earlier_releases_stopped_run_is_set_aside(capfd):
     Path("o").mkdir()
     old = {"unfinished.jsonl": "the journal", "unfinished.csv": "its rows"}
@@ -124,6 +125,7 @@ def test_in_python_the_error_keeps_its_type_and_carries_the_finished_rows():
     assert caught.value.finished.episode.tolist() == [0, 1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reported", [0, 4])
 def test_a_failed_write_keeps_the_old_report_or_the_new_rows(femto, monkeypatch, reported):
     femto("compare --episodes 2 --policies sf --out o")

@@ -12,6 +12,7 @@ from tests.support import best_value, worked_example
 FAIR = "--objective proportional_fair"
 
 
+@pytest.mark.slow
 def test_compare_solve_and_render(femto):
     worked_example().save("example.json")
     answer = json.loads(femto(f"solve example.json {FAIR} --json"))

@@ -16,6 +16,7 @@ def test_its_tables_have_notes_of_their_own(femto):
     assert "yet to arrive" not in said
 
 
+@pytest.mark.slow
 def test_it_is_swept_and_filmed(femto):
     scenario = 'env = "offsets"\nn_users = 12\nn_stations = 3\nn_frames = 4\nmargin_db = [1, 100]'
     Path("grid.toml").write_text(f'policies = ["a3"]\nepisodes = 1\n[scenario]\n{scenario}')

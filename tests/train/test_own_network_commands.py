@@ -72,6 +72,7 @@ def test_every_recommended_command_runs_and_nothing_else_imports_the_model(femto
     assert "at step" in femto(said.rpartition("Go on with: femto ")[2])
 
 
+@pytest.mark.slow
 def test_an_edit_stops_a_resume_and_stored_rows(femto, mine):
     femto(TRAIN, "mine:Net")
     compare = "compare --like run --episodes 2 --policies run:model=mine:Net --out rows"
@@ -159,6 +160,7 @@ def test_the_stored_sample_of_a_model_opens_and_takes_the_fastest_links():
     assert (agent.solve(network).assignment == network.service_times.argmin(0)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "policy"),
     [

@@ -104,6 +104,7 @@ def test_the_online_mark_is_believed_only_if_it_is_true():
         baselines.compare(["mine:peeks"], episodes=1, env="online")
 
 
+@pytest.mark.slow
 def test_a_sweep_finds_the_module_beside_its_file_and_draws_each_measure(femto):
     Path("study").mkdir()
     Path("mine.py").rename("study/mine.py")

@@ -115,6 +115,7 @@ def test_a_shipped_agents_cell_keeps_its_released_key():
     assert key() == "30dcbf19960b6036a5e6"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["compare --users 5 --episodes 1 --force", "sweep grid.toml"])
 def test_an_edit_that_keeps_the_size_and_time_is_played(femto, command, monkeypatch):
     write({"mine.py": RULE, "lib/helper.py": "", "grid.toml": GRID.format(["mine:rule"])})

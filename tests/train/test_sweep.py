@@ -101,6 +101,7 @@ def test_a_killed_sweep_resumes_with_nothing_lost_or_doubled():
     assert numbers("s").makespan.tolist() == expected_makespans()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("slow_grid")
 def test_failing_cells_are_reported_and_the_rest_go_on():
     channels = '["my_channel:dies", "my_channel:fails", "paper"]'
@@ -170,12 +171,14 @@ def test_changed_settings_or_files_never_reuse_a_cell(tmp_path):
     assert len(first | second | keys(files)) == 3
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_an_env(femto):
     Path("grid.toml").write_text('policies = ["sf", "earliest"]\nepisodes = 1')
     femto("sweep grid.toml --out s --env online --workers 1")
     assert numbers("s").hindsight.tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_the_policies_of_moving_users(femto):
     names = ["a3", "lookahead", "pretrained-mobile"]
     scenario = "[scenario]\nn_users = 6\nn_frames = 2\nspeed_mps = [1, 20]"
@@ -216,6 +219,7 @@ def test_a_bad_grid_is_refused_before_anything_runs(femto, text, cause):
     assert not Path("s").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_plots_no_hindsight_gap_where_stored_rows_lack_it(femto, monkeypatch):
     monkeypatch.setattr("train.sweep.report.figure_files", lambda _: {})  # saving is slow
     scenario = "[scenario]\nn_users = 4\nn_frames = 2\nspeed_mps = [1, 20]"

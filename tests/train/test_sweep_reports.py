@@ -78,6 +78,7 @@ def test_the_papers_figure_marks_a_cut_bar():
     assert ends == list(figure.axes[0].get_ylim())
 
 
+@pytest.mark.slow
 def test_a_sweep_of_two_envs_notes_an_overload_and_plots_each_envs_measures(femto, figures):
     scenarios = (
         f"[[scenario]]\n{TRAFFIC}load = [0.01, 50]\ndrop_s = 0.5\n[[scenario]]\nn_users = [4, 5]"
@@ -95,6 +96,7 @@ def test_a_sweep_of_two_envs_notes_an_overload_and_plots_each_envs_measures(femt
     assert "plots/makespan_vs_load" not in figures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "broken", "rows"),
     [

@@ -35,6 +35,7 @@ def test_each_file_of_paths_is_one_trace_however_often_its_channel_is_drawn(femt
         assert row["handovers_per_minute"] == pytest.approx(60 * row["handovers"] / user_seconds)
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_both_kinds(femto):
     Path("grid.toml").write_text(
         'policies = "selfish"\nepisodes = 2\n'

@@ -26,6 +26,7 @@ def test_compare_leads_with_the_delay_and_its_ratio(femto):
     assert Path("out/throughputs.png").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_plots_the_delay_against_the_load(femto, monkeypatch):
     drawn = []
     monkeypatch.setattr("train.sweep.report.figure_files", lambda each: drawn.extend(each) or {})

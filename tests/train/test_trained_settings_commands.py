@@ -27,6 +27,7 @@ def expected(tmp_path, monkeypatch):
     return dict(zip(stated, table.makespan, strict=True))
 
 
+@pytest.mark.slow
 def test_compare_and_render(expected, capsys):
     common = ["--env", "offsets", "--policies", "run", "--set", "n_frames=3"]
     for value, more, said in (
