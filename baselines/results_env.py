@@ -38,10 +38,11 @@ def env_ids(table: pd.DataFrame) -> "pd.Series[str]":
     """
     if "env" not in table or pd.api.types.is_numeric_dtype(table["env"]):
         return pd.Series(None, index=table.index, dtype="str")
-    ids = {}
+    ids: dict[str, str] = {}
     for env_id, problem in PROBLEMS.items():
         ids |= dict.fromkeys((env_id, problem.name, importable_name(problem)), env_id)
-    return table["env"].map(lambda name: ids.get(name, name), na_action="ignore")
+    names: pd.Series[str] = table["env"]
+    return names.map(ids).fillna(names)
 
 
 def _registered(env_id: str) -> Presentation | None:
