@@ -46,7 +46,7 @@ class GateTask(femto_gym.TrafficTask):
     action_kind = femto_gym.FLAG_PER_STATION
     unused_settings = ("observation", "reward")
     feature_names = ("files",)
-    training = femto_gym.Training(features=femto_gym.FeatureRoles(None, None, None))
+    training = femto_gym.Training("es", features=femto_gym.FeatureRoles(None, None, None))
 
     duration_s: float = 3
 

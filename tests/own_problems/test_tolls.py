@@ -14,7 +14,7 @@ from femto_gym import InputError
 from femto_gym.core.registry import problem_named
 from femto_gym.core.sources import is_data
 from femto_gym.core.training import Training
-from tests.support import play
+from tests.support import ROOT, play
 from train.cli import main
 
 ENV = "tolls:TollTask"
@@ -23,7 +23,7 @@ PICKS = (lambda tolls: tolls.min(axis=1), lambda tolls: tolls[:, 5])
 
 @pytest.fixture(autouse=True)
 def toy(install):
-    return install("tolls", Path(__file__).with_name("tolls.py").read_text(encoding="utf-8"))
+    return install("tolls", (ROOT / "tests" / "toy_problem.py").read_text(encoding="utf-8"))
 
 
 def tolls(episode, n_jobs=5, seed=0):
