@@ -23,7 +23,6 @@ class Algo(NamedTuple):
         architecture: Its policy network's name in `agents.registry`, if not the problem's own.
         takes_a_model: Whether it can train a network of the user's own.
         takes_a_device: Whether it can train anywhere but on the CPU.
-        undiscounted_steps: The default length where the problem has no discount, if it differs.
         revision: How often a release has changed what it learns. A sweep then trains anew.
     """
 
@@ -38,7 +37,6 @@ class Algo(NamedTuple):
     architecture: str | None = None
     takes_a_model: bool = True
     takes_a_device: bool = True
-    undiscounted_steps: int | None = None
     revision: int = 0
 
 
@@ -47,7 +45,7 @@ ALGOS = {
     "ppo": Algo(heads=_ALL_HEADS),
     "maskable-ppo": Algo(),
     "a2c": Algo(heads=_ALL_HEADS),
-    "dqn": Algo(undiscounted_steps=100_000, revision=1),
+    "dqn": Algo(revision=1),
     "imitation": Algo(
         steps=500_000,
         width=32,

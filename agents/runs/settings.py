@@ -79,8 +79,6 @@ class RunSettings:
         for name in ("steps", "width", "depth"):
             of_problem = getattr(training, name) if algo == training.algo else None
             sizes[name] = getattr(ALGOS[algo], name) if of_problem is None else of_problem
-        if training.discount == 1 and (algo != training.algo or training.steps is None):
-            sizes["steps"] = ALGOS[algo].undiscounted_steps or sizes["steps"]
         sizes["checkpoint_every"] = sizes["steps"] // _CHECKPOINTS_PER_DEFAULT_RUN
         chosen = sizes | migrated(values)
         chosen.update(algo=algo, env=importable_name(problem), model=_model(values, algo))

@@ -83,8 +83,6 @@ def test_the_buffers_size_counts_a_graphs_edges():
 
 
 def test_discounted_problems_keep_one_step_targets():
-    runs = [RunSettings.from_dict({"algo": "dqn", "env": env}) for env in ("offline", "traffic")]
-    assert [run.steps for run in runs] == [100_000, 300_000]
     traffic = learner(env="traffic")
     traffic.learn(0, STEPS, np.random.default_rng(0))
     assert sums_of_rewards(traffic) == {1, 10, 100, 1000, 10000, 100000}
@@ -100,5 +98,6 @@ def test_a_sweep_trains_only_the_dqn_anew(tmp_path):
 @pytest.mark.slow
 def test_it_soon_beats_what_one_step_targets_reached_in_a_whole_run(tmp_path):
     """Those ended 16% or more above the optimum, after 300,000 steps."""
-    run_training(RunSettings.from_dict({"algo": "dqn", "steps": 40_000}), tmp_path / "run")
+    settings = RunSettings.from_dict({"algo": "dqn", "steps": 40_000, "checkpoint_every": 5000})
+    run_training(settings, tmp_path / "run")
     assert baselines.compare([agents.load(tmp_path / "run")], episodes=200).gap.mean() < 0.14
