@@ -54,7 +54,7 @@ class Suite:
 
     @property
     def setting_of_episode(self) -> list[int]:
-        """For each episode, the index of its task in `tasks`."""
+        """The setting that each of the suite's episodes plays, as an index into `tasks`."""
         return [0] * self.episodes
 
     @property
